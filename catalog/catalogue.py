@@ -2,12 +2,13 @@
 
 import logging
 import threading
-from collections.abc import Callable, Collection, Hashable, Iterable, Set
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence, Set
 from pathlib import Path
 from typing import Self
 
+from ..reasoner.budget import Budget
 from ..reasoner.index import CombinedIndex, Filling, Index, IndexUnavailable, MemoryIndex
-from ..reasoner.statement import Statement, Template
+from ..reasoner.statement import Quad, Statement, Template
 from ..rewriter.terms import Iri
 from .browsing import Browser
 from .errors import CatalogError
@@ -158,5 +159,5 @@ class _Current:
     ) -> Iterable[Filling]:
         return self.index.find(template, slots, keys, limit)
 
-    def stated(self, statements: Collection[Statement]) -> Iterable[Statement]:
-        return self.index.stated(statements)
+    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+        return self.index.covering(quads, budget)

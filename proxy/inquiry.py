@@ -87,7 +87,7 @@ class Inquiry:
             return
         text, dataset, engine, planner = operation.text, operation.dataset, source.engine, source.planner
         self._engine, is_wanted = engine, operation.verdict != "off"
-        findings = planner.remembered(text, dataset, engine) if is_wanted else None
+        findings = planner.at_once(text, dataset, engine) if is_wanted else None
         if not findings and await planner.is_update(text):
             if not source.settings.allow_updates:
                 raise updates_refused()

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -15,6 +16,7 @@ from ..reasoner.budget import Budget
 from ..reasoner.engine import Engine
 from ..reasoner.findings import Findings
 from ..reasoner.index import IndexUnavailable
+from ..reasoner.plain_plans import PlainPlans
 from ..reasoner.plan import Plan
 from ..reasoner.prove import prove_from_statements
 from ..reasoner.report import Reason, Report
@@ -56,6 +58,7 @@ class Planner:
         self._metrics = metrics
         self._inference = inference_of(settings)
         self._known: LRUCache[Hashable, _Known] = LRUCache(settings.cache_size, lambda known: known.weight)
+        self._plain = PlainPlans()
         self._lane = Lane("planning", 4)
         self._long_lane = Lane("planning-long", 1)
 
@@ -71,12 +74,24 @@ class Planner:
     async def is_update(self, text: str) -> bool:
         return is_update(text) if len(text) <= _SHORT else await self._in_thread(text, lambda: is_update(text))
 
-    def remembered(self, text: str, dataset: Dataset, engine: Engine) -> Findings | None:
-        """Only texts that are no updates are remembered."""
-        known = self._known.get(self._key(text, dataset, engine))
-        findings = known.findings if known and known.version == self._version() else None
-        self._metrics.cache.add("verdict", "hit" if findings else "miss")
-        return findings
+    def at_once(self, text: str, dataset: Dataset, engine: Engine) -> Findings | None:
+        """The findings if they are remembered or need neither parsing nor waiting. An update has none."""
+        key, version = self._key(text, dataset, engine), self._version()
+        if known := self._known.get(key):
+            findings = known.findings if known.version == version else None
+            self._metrics.cache.add("verdict", "hit" if findings else "miss")
+            return findings
+        self._metrics.cache.add("verdict", "miss")
+        if len(text) > _SHORT or self._inference or dataset or not (plan := self._plain.plan(text, engine)):
+            return None
+        # After a failure `findings` tries again, and explains it.
+        with suppress(Exception):
+            if (findings := self._briefly(plan)) and findings.cacheable:
+                self._metrics.cache.add("plan", "hit")
+                self._remember(key, _Known(plan, version, findings, 1))
+                return findings
+        self._remember(key, _Known(plan, version, None, 1))
+        return None
 
     async def findings(self, text: str, dataset: Dataset, engine: Engine) -> Findings:
         """For a text that is no update. A proof that fails gives `unknown`."""
@@ -92,8 +107,7 @@ class Planner:
             ):
                 # A thread would cost more than most such proofs do.
                 plan = plan or self._plan(text, dataset, engine)
-                if not self.is_blocking:
-                    findings = self._prove(plan, Budget(_MOMENT, budget.steps, budget.probes, budget.rows))
+                findings = self._briefly(plan)
             if not findings or not findings.cacheable:
                 async with asyncio.timeout(budget.seconds):
                     plan = plan or await self._in_thread(text, lambda: self._plan(text, dataset, engine))
@@ -108,9 +122,19 @@ class Planner:
 
         if plan:
             weight = 1 + len(text) // _SHORT + (len(plan.gains.goals) + len(plan.losses.goals)) // 16
-            if weight <= self._known.maxsize:
-                self._known[key] = _Known(plan, version, findings if findings.cacheable else None, weight)
+            self._remember(key, _Known(plan, version, findings if findings.cacheable else None, weight))
         return findings
+
+    def _briefly(self, plan: Plan) -> Findings | None:
+        """On the event loop. Findings that ran out of time are not `cacheable`."""
+        if self.is_blocking:
+            return None
+        settings = self._settings
+        return self._prove(plan, Budget(_MOMENT, settings.max_steps, settings.max_probes, settings.max_rows))
+
+    def _remember(self, key: Hashable, known: _Known) -> None:
+        if known.weight <= self._settings.cache_size:
+            self._known[key] = known
 
     def _in_thread(self, text: str, work: Callable[[], T]) -> "asyncio.Future[T]":
         return (self._long_lane if len(text) > _LONG else self._lane).run(work)

@@ -4,11 +4,15 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence, 
 from itertools import chain, islice
 from typing import Protocol, TypeAlias
 
-from ..rewriter.terms import Constant, Iri, constant
+from ..rewriter.terms import Constant, Iri, Term, constant
+from .budget import Budget
+from .images import images
 from .literals import canonical
-from .statement import Statement, Template
+from .statement import Quad, Slot, Statement, Template
 
 Filling: TypeAlias = tuple[Constant, ...]
+
+_CROWD = 16
 
 
 def lookup_key(values: Sequence[Constant]) -> str:
@@ -37,8 +41,11 @@ class Index(Protocol):
     ) -> Iterable[Filling]:
         """The values of the template's statements that, at these ascending slots, share a `lookup_key` with a key."""
 
-    def stated(self, statements: Collection[Statement]) -> Iterable[Statement]:
-        """Those of a few statements that are in force, spelled just so."""
+    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+        """Those of these triples of the default graph that a statement covers when it is matched in them alone.
+
+        A literal is found only as it is spelled. Raises `Stopped` past the budget.
+        """
 
 
 class IndexUnavailable(Exception):
@@ -65,8 +72,9 @@ class _Table:
         return True
 
     def has(self, values: Filling) -> bool:
-        key = lookup_key(values)
-        return key in self.rows and "\t".join(values) in (self.rows[key] or (key,))
+        spelling = "\t".join(values)
+        key = lookup_key(values) if '"' in spelling else spelling
+        return key in self.rows and spelling in (self.rows[key] or (key,))
 
     def fillings(self, keys: Iterable[str]) -> Iterator[Filling]:
         for key in keys:
@@ -97,8 +105,63 @@ class _Trie:
     __slots__ = ("children", "templates")
 
     def __init__(self) -> None:
-        self.children: dict[Iri, _Trie] = {}
+        self.children: dict[Term, _Trie] = {}
         self.templates: list[Template] = []
+
+    def add(self, template: Template) -> None:
+        node = self
+        for predicate in sorted(template.predicates):
+            if predicate not in node.children:
+                node.children[predicate] = _Trie()
+            node = node.children[predicate]
+        node.templates.append(template)
+
+    def within(self, predicates: Collection[Term]) -> list[Template]:
+        found: list[Template] = []
+        nodes = [self]
+        for node in nodes:
+            found += node.templates
+            if children := node.children:
+                nodes += [children[predicate] for predicate in predicates if predicate in children]
+        return found
+
+
+class _Anchors:
+    """Templates under the first constant of each of their statements and the predicate beside it.
+
+    A statement matches only in triples that have this pair, and few statements share one. So the lookup takes no longer
+    for many templates than for few.
+    """
+
+    def __init__(self) -> None:
+        # `None` stands for more than a `_CROWD` of templates.
+        self._templates: dict[Term, dict[str, tuple[Template, ...] | None]] = {}
+        self._unanchored = _Trie()
+
+    def add(self, template: Template, table: _Table) -> None:
+        quads = template.pattern + template.condition
+        first = next((quad for quad in quads if type(quad[0]) is Slot or type(quad[2]) is Slot), None)
+        if first is None or type(first.predicate) is not Iri:
+            self._unanchored.add(template)
+            return
+        anchored, alone = self._templates.setdefault(first.predicate, {}), (template,)
+        spellings = (spelling for key, others in table.rows.items() for spelling in others or (key,))
+        for anchor in {spelling.partition("\t")[0] for spelling in spellings}:
+            if (known := anchored.get(anchor, ())) is not None:
+                anchored[anchor] = known + alone if len(known) < _CROWD else None
+
+    def near(self, quads: Sequence[Quad]) -> Iterable[Template] | None:
+        """Among them is every template with a statement that matches in the triples. `None` if they are too many."""
+        found: list[Template] = []
+        if self._unanchored.children or self._unanchored.templates:
+            found = self._unanchored.within({quad[1] for quad in quads})
+        for subject, predicate, value, _, _ in quads:
+            if anchored := self._templates.get(predicate):
+                ones, others = anchored.get(subject, ()), anchored.get(value, ())
+                if ones is None or others is None:
+                    return None
+                found += ones + others
+        return dict.fromkeys(found) if len(found) > _CROWD else found
 
 
 class MemoryIndex:
@@ -109,21 +172,15 @@ class MemoryIndex:
         self._tables: dict[Template, _Table] = {}
         self._by_topic: dict[Iri | None, list[Template]] = {}
         self._trie = _Trie()
+        self._anchors = _Anchors()
         self._size = 0
         for template, values in statements:
-            self._size += (self._tables.get(template) or self._new_table(template)).add(values)
-
-    def _new_table(self, template: Template) -> _Table:
-        for topic in template.topics:
-            self._by_topic.setdefault(topic, []).append(template)
-        node = self._trie
-        for predicate in sorted(template.predicates):
-            if predicate not in node.children:
-                node.children[predicate] = _Trie()
-            node = node.children[predicate]
-        node.templates.append(template)
-        table = self._tables[template] = _Table()
-        return table
+            self._size += (self._tables.get(template) or self._tables.setdefault(template, _Table())).add(values)
+        for template, table in self._tables.items():
+            for topic in template.topics:
+                self._by_topic.setdefault(topic, []).append(template)
+            self._trie.add(template)
+            self._anchors.add(template, table)
 
     def __len__(self) -> int:
         return self._size
@@ -134,13 +191,7 @@ class MemoryIndex:
                 yield Statement(template, values)
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
-        found: list[Template] = []
-        nodes = [self._trie]
-        for node in nodes:
-            found += node.templates
-            if children := node.children:
-                nodes += [children[predicate] for predicate in predicates if predicate in children]
-        return found
+        return self._trie.within(predicates)
 
     def templates_about(self, predicate: Iri | None) -> Iterable[Template]:
         return self._by_topic.get(predicate, ())
@@ -158,9 +209,16 @@ class MemoryIndex:
             found = filter(table.rows.__contains__, wanted) if whole else table.matching(slots, wanted)
         return islice(table.fillings(found), limit)
 
-    def stated(self, statements: Collection[Statement]) -> Iterable[Statement]:
-        tables = self._tables
-        return [one for one in statements if (table := tables.get(one.template)) and table.has(one.values)]
+    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+        if (templates := self._anchors.near(quads)) is None:
+            templates = self._trie.within({quad.predicate for quad in quads})
+        covered: dict[Quad, Statement] = {}
+        for template, values, image in images(templates, quads, budget) if templates else ():
+            if self._tables[template].has(values):
+                statement = Statement(template, values)
+                for quad in image:
+                    covered[quad] = statement
+        return covered
 
 
 class CombinedIndex:
@@ -184,5 +242,5 @@ class CombinedIndex:
     ) -> Iterable[Filling]:
         return islice(chain.from_iterable(index.find(template, slots, keys, limit) for index in self._indexes), limit)
 
-    def stated(self, statements: Collection[Statement]) -> Iterable[Statement]:
-        return [statement for index in self._indexes for statement in index.stated(statements)]
+    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+        return dict(chain.from_iterable(index.covering(quads, budget).items() for index in self._indexes))

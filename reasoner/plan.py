@@ -1,9 +1,10 @@
 """From a query to its goals. A plan depends on neither statements nor data, so it can be kept."""
 
 from collections.abc import Callable, Iterable, Set
-from typing import NamedTuple
+from itertools import starmap
+from typing import NamedTuple, cast
 
-from ..rewriter.algebra import NO_DATASET, Dataset, Query, Service
+from ..rewriter.algebra import NO_DATASET, Bgp, Dataset, Query, Service
 from ..rewriter.bindings import is_monotone
 from ..rewriter.errors import SparqlSyntaxError, TooComplex
 from ..rewriter.normal import Unsupported
@@ -14,12 +15,13 @@ from ..rewriter.traverse import walk
 from .budget import Budget
 from .dataset import Graphs
 from .engine import Engine
-from .facts import Goal
+from .facts import NO_FACTS, Goal
 from .probe import Stopped
 from .report import InferenceNote, Reason, Report
 from .rules import Context, Rules
 from .shapes import wrong_shape
 from .shortcuts import plain_form
+from .statement import Quad
 from .support import check_no_default_graph, check_nodes, check_services
 
 # The largest real queries that we know take a few thousand steps.
@@ -88,11 +90,18 @@ def plan_parsed(query: Query, engine: Engine, dataset: Dataset = NO_DATASET, ser
         return Plan(query, engine, Report.unknown("budget", _TOO_DEEP))
 
 
+def plain_plan(query: Query, engine: Engine, normal: NormalForm) -> Plan:
+    """For a `plain_form`. Such a query loses no row, and gains none if all its triples are covered."""
+    triples = cast(Bgp, query.select.pattern).triples
+    goal = Goal(tuple(dict.fromkeys(starmap(Quad, triples))), NO_FACTS)
+    return Plan(query, engine, None, normal, _OWN_GRAPHS, Goals((goal,)), _NO_GOALS, True)
+
+
 def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri]) -> Plan:
     if query.form == "DESCRIBE":
         raise Unsupported("the endpoint decides what DESCRIBE returns")
     if not (dataset or query.dataset) and (plain := plain_form(query, engine)):
-        return Plan(query, engine, None, plain[0], _OWN_GRAPHS, Goals((plain[1],)), _NO_GOALS, True)
+        return plain_plan(query, engine, plain)
     nodes = walk(query.select)
     check_nodes(nodes, engine)
     if shape := wrong_shape(nodes, engine):

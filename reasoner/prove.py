@@ -25,9 +25,8 @@ from .probing import Prober
 from .report import Completeness, Report
 from .rows import by_derivation, doubts_of, in_doubt, in_doubt_by_text, judged_columns, seeded
 from .saturation import Saturation
-from .shortcuts import covered_among, has_literal
+from .shortcuts import are_plain, open_leaf
 from .statement import Quad, Statement
-from .table import UNIT
 
 _STOPS = (Stopped, IndexUnavailable, RecursionError)
 
@@ -90,27 +89,25 @@ def _short_cut(plan: Plan, index: Index, budget: Budget, with_data: bool) -> Fin
     if plan.gains.obstacle or plan.losses.obstacle or plan.graphs.default is not None:
         return None
     goals = plan.gains.goals + plan.losses.goals
-    used: dict[Statement, None] = {}
+    used: list[Statement] = []
     for goal in goals:
+        if not are_plain(targets := goal.targets):
+            return None
         try:
-            covered = covered_among(goal.targets, index, budget)
+            covered = index.covering(targets, budget)
         except _STOPS:
             return None
-        if covered is None or not goal.targets:
-            return None
-        used.update(dict.fromkeys(covered.values()))
-        if not all(map(covered.__contains__, goal.targets)):
-            if (
-                with_data
-                or goal.facts is not NO_FACTS
-                or len(goals) > 1
-                or plan.losses.goals
-                or has_literal(goal.targets)
-            ):
+        used += covered.values()
+        if not all(map(covered.__contains__, targets)):
+            if with_data or goal.facts is not NO_FACTS or len(goals) > 1 or plan.losses.goals:
                 return None
-            [leaf] = Branch.of(goal).split(dict.fromkeys(covered, UNIT.rows))
-            return Findings(plan, Outcome(((goal, leaf),)), used=tuple(used))
-    return Findings(plan, used=tuple(used))
+            leaf = open_leaf(targets, tuple(covered))
+            return leaf and Findings(plan, Outcome(((goal, leaf),)), used=_each_once(used))
+    return Findings(plan, used=_each_once(used))
+
+
+def _each_once(statements: list[Statement]) -> tuple[Statement, ...]:
+    return tuple(dict.fromkeys(statements) if len(statements) > 1 else statements)
 
 
 def _wanted_whole(plan: Plan, gains: Outcome, losses: Outcome) -> list[Outcome]:

@@ -15,7 +15,9 @@ from ..rewriter.paths import path_iris
 from ..rewriter.printer import print_query
 from ..rewriter.terms import TRUE, Iri, Term, Variable
 from ..rewriter.traverse import Fresh, Node, children, mentioned, walk
+from .budget import Budget
 from .engine import Engine
+from .images import images
 from .index import Filling, Index
 from .probe import Probe, Stopped
 from .statement import Quad, Statement, Template
@@ -119,12 +121,14 @@ class FederatedIndex:
         found = (self._indexes[home].find(original, slots, keys, limit) for home, original in origins)
         return islice(chain.from_iterable(found), limit)
 
-    def stated(self, statements: Collection[Statement]) -> Iterable[Statement]:
-        return [
-            one
-            for one in statements
-            if one.values in self.find(one.template, tuple(range(len(one.values))), [one.values])
-        ]
+    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+        templates = self.templates_within({quad.predicate for quad in quads if type(quad.predicate) is Iri})
+        return {
+            quad: Statement(template, values)
+            for template, values, image in images(templates, quads, budget)
+            if values in self.find(template, tuple(range(len(values))), [values])
+            for quad in image
+        }
 
     def _placed(self, lookup: Callable[[Index], Iterable[Template]]) -> list[Template]:
         found: dict[Template, None] = {}

@@ -46,17 +46,20 @@ class Template:
 
     pattern: tuple[Quad, ...] = field(compare=False)
     condition: tuple[Quad, ...] = field(compare=False)
-    text: str = field(init=False)
-    # The number of slots.
-    width: int = field(init=False, compare=False)
+    # Given only by whoever read the quads from it.
+    text: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "text", write_statement(self.pattern, self.condition))
-        terms = (term for quad in self.pattern + self.condition for term in quad)
-        object.__setattr__(self, "width", sum(type(term) is Slot for term in terms))
+        if not self.text:
+            object.__setattr__(self, "text", write_statement(self.pattern, self.condition))
 
     def __hash__(self) -> int:
         return hash(self.text)
+
+    @property
+    def width(self) -> int:
+        """The number of slots."""
+        return self.text.count(" $")
 
     @property
     def predicates(self) -> frozenset[Iri]:

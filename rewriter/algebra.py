@@ -205,12 +205,6 @@ class Select:
     offset: int = 0
     values: Values | None = None
 
-    @property
-    def only_projects(self) -> bool:
-        """Whether it does no more than pick variables of its pattern."""
-        modifies = self.duplicates or self.group_by or self.having or self.order_by or self.offset or self.values
-        return not modifies and self.limit is None and not any(column.expression for column in self.columns or ())
-
 
 Pattern: TypeAlias = (
     Bgp | PathPattern | Join | LeftJoin | Union | Minus | Filter | Extend | Values | Graph | Service | Select

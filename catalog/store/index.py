@@ -1,18 +1,21 @@
 """The reasoner's lookups, answered by the database. Nothing is loaded ahead."""
 
 import threading
-from collections.abc import Callable, Collection, Hashable, Iterable, Set
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence, Set
 from functools import lru_cache
 from itertools import compress, islice
 from typing import NamedTuple
 
 from cachetools import LRUCache
 
+from ...reasoner.budget import Budget
+from ...reasoner.images import images
 from ...reasoner.index import Filling, IndexUnavailable, lookup_key
-from ...reasoner.statement import Statement, Template
+from ...reasoner.statement import Quad, Statement, Template
 from ...rewriter.terms import Iri
 from ..entry import now
 from ..errors import StoreError
+from .by_constants import ByConstants
 from .database import Database, Row
 from .schema import IN_FORCE, code, fingerprint, path_steps, read_template, read_terms
 from .version import Version
@@ -26,6 +29,7 @@ _SAMPLE_STATEMENTS = 500
 # For this many keys it is worth asking whether the template has so few statements that reading all is quicker.
 _MANY_KEYS = 500
 _STATED_AT_ONCE = 64
+_NAMES = [(f"code{number}", f"template{number}") for number in range(_STATED_AT_ONCE)]
 _NO_LIMIT = 1 << 62
 
 # Walks the trie of paths: a step is taken only if some template's path goes on that way.
@@ -78,6 +82,11 @@ class _Node(NamedTuple):
     followers: str
 
 
+class _Kept(NamedTuple):
+    version: Hashable
+    nodes: dict[Iri | None, _Node]
+
+
 class StoreIndex:
     """The statements in force in a store. A template is listed as long as it has statements, in force or not."""
 
@@ -88,7 +97,8 @@ class StoreIndex:
         self._templates: LRUCache[Hashable, tuple[Template, ...]] = LRUCache(
             _CACHED_TEMPLATES, getsizeof=lambda templates: len(templates) + 1
         )
-        self._nodes: tuple[Hashable, dict[Iri | None, _Node]] = None, {}
+        self._kept = _Kept(None, {})
+        self._by_constants = ByConstants(database, self._rows)
         words = {"steps": database.items("steps", "TEXT"), "codes": database.items("codes", "INTEGER")}
         self._within, self._about, self._by_key, self._by_slot, self._postings, self._joined = (
             sql.format(**database.words, **words) for sql in (_WITHIN, _ABOUT, _BY_KEY, _BY_SLOT, _POSTINGS, _JOINED)
@@ -99,23 +109,27 @@ class StoreIndex:
         return self._version.current()
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
+        return self._templates_within(predicates, self._kept_now())
+
+    def _kept_now(self) -> _Kept:
+        kept = self._kept
+        if (version := self._version.current()) != kept.version or len(kept.nodes) > _CACHED_PREDICATES:
+            kept = self._kept = _Kept(version, {})
+        return kept
+
+    def _templates_within(self, predicates: Set[Iri], kept: _Kept) -> Iterable[Template]:
         """The trie's first level is kept, so the database is asked only if some template has two of the predicates."""
+        if len(predicates) <= _MANY_PREDICATES:
+            nodes = [kept.nodes.get(one) or kept.nodes.setdefault(one, self._node(one)) for one in (None, *predicates)]
+            leading = [node.followers for node in nodes if node.followers]
+            if not leading or not any(node.step in followers for node in nodes[1:] for followers in leading):
+                return [template for node in nodes for template in node.templates]
 
         def search() -> Iterable[Template]:
             rows = self._rows(self._within, steps=path_steps(predicates))
             return (template for (text,) in rows if (template := read_template(text)).predicates <= predicates)
 
-        if len(predicates) > _MANY_PREDICATES:
-            return self._cached(frozenset(predicates), search)
-        version, known = self._nodes
-        if (current := self._version.current()) != version or len(known) > _CACHED_PREDICATES:
-            known = {}
-            self._nodes = current, known
-        nodes = [known.get(one) or known.setdefault(one, self._node(one)) for one in (None, *predicates)]
-        leading = [node.followers for node in nodes if node.followers]
-        if leading and any(node.step in followers for node in nodes[1:] for followers in leading):
-            return self._cached(frozenset(predicates), search)
-        return [template for node in nodes for template in node.templates]
+        return self._cached(frozenset(predicates), search)
 
     def _node(self, predicate: Iri | None) -> _Node:
         """`None` is the root, with the templates whose predicates are all variables."""
@@ -191,18 +205,22 @@ class StoreIndex:
     def _size(self, template_id: int) -> int:
         return sum(size for (size,) in self._rows(_SIZE, template=template_id))
 
-    def stated(self, statements: Collection[Statement]) -> Iterable[Statement]:
-        self._version.current()
-        listed = list(statements)
-        found = []
-        for start in range(0, len(listed), _STATED_AT_ONCE):
-            batch, parameters = listed[start : start + _STATED_AT_ONCE], {"now": now()}
-            for number, (template, values) in enumerate(batch):
-                parameters[f"code{number}"] = code(lookup_key(values))
-                parameters[f"template{number}"] = _template_id(template.text)
-            rows = self._rows(_stated_sql(len(batch)), **parameters)
-            found += [batch[number] for number, terms in rows if terms == "\t".join(batch[number].values)]
-        return found
+    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+        predicates = {quad[1] for quad in quads if type(quad[1]) is Iri}
+        kept = self._kept_now()
+        if (covered := self._by_constants.covering(quads, predicates, budget, kept.version)) is not None:
+            return covered
+        candidates, covered = images(self._templates_within(predicates, kept), quads, budget), {}
+        for start in range(0, len(candidates), _STATED_AT_ONCE):
+            batch, parameters = candidates[start : start + _STATED_AT_ONCE], {"now": now()}
+            for (template, values, _), (code_name, template_name) in zip(batch, _NAMES, strict=False):
+                parameters[code_name] = code(lookup_key(values))
+                parameters[template_name] = _template_id(template.text)
+            for number, terms in self._rows(_stated_sql(len(batch)), **parameters):
+                template, values, image = batch[number]
+                if terms == "\t".join(values):
+                    covered.update(dict.fromkeys(image, Statement(template, values)))
+        return covered
 
     def _rarest(self, template_id: int, slots: tuple[int, ...], keys: Iterable[str]) -> int:
         """Which of the slots leads to the fewest statements."""

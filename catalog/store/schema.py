@@ -85,6 +85,9 @@ def read_terms(terms: str) -> tuple[Constant, ...]:
 @lru_cache(maxsize=50_000)
 def read_template(text: str) -> Template:
     """The inverse of `Template.text`, which holds no literal and so splits at spaces."""
+    if text.count("{") == 1:
+        terms = iter(map(_term, text.replace(" . ", " ").split(" ")[2:-1]))
+        return Template(tuple(map(Quad, terms, terms, terms)), (), text)
     parts: list[list[Quad]] = []
     scopes: list[dict[str, Term]] = [{}]
     words = iter(text.split(" "))
@@ -99,8 +102,9 @@ def read_template(text: str) -> Template:
             graph, service = scopes[-1].get("GRAPH"), scopes[-1].get("SERVICE")
             triple = _term(word), _term(next(words)), _term(next(words))
             parts[-1].append(Quad(*triple, graph, Iri(service) if service else None))
-    return Template(tuple(parts[0]), tuple(parts[1]) if len(parts) > 1 else ())
+    return Template(tuple(parts[0]), tuple(parts[1]) if len(parts) > 1 else (), text)
 
 
+@lru_cache(maxsize=20_000)
 def _term(word: str) -> Term:
     return Iri(word) if word[0] == "<" else Slot(word) if word[0] == "$" else Variable(word)

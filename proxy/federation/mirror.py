@@ -12,7 +12,7 @@ import time
 import urllib.error
 import urllib.request
 from base64 import b64encode
-from collections.abc import Collection, Hashable, Iterable, Set
+from collections.abc import Collection, Hashable, Iterable, Sequence, Set
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -21,8 +21,9 @@ from ...catalog.catalogue import Catalogue
 from ...catalog.errors import CatalogError
 from ...catalog.files import LoadedFiles
 from ...config.settings import Settings
+from ...reasoner.budget import Budget
 from ...reasoner.index import CombinedIndex, Filling, Index, MemoryIndex
-from ...reasoner.statement import Statement, Template
+from ...reasoner.statement import Quad, Statement, Template
 from ...rewriter.terms import Iri
 
 _MAX_SIZE = 1 << 30
@@ -146,8 +147,8 @@ class _Mirror:
     ) -> Iterable[Filling]:
         return self._index().find(template, slots, keys, limit)
 
-    def stated(self, statements: Collection[Statement]) -> Iterable[Statement]:
-        return self._index().stated(statements)
+    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+        return self._index().covering(quads, budget)
 
 
 def _download(settings: Settings, file: BinaryIO) -> tuple[bytes, float]:

@@ -11,9 +11,11 @@ import pytest
 from sparql_verdict.catalog.browsing import Browser
 from sparql_verdict.catalog.entry import Details, Entry, now, read_time
 from sparql_verdict.catalog.errors import CatalogError, StoreError
-from sparql_verdict.catalog.store import index, listing, schema, staging
+from sparql_verdict.catalog.store import by_constants, index, listing, schema, staging
 from sparql_verdict.catalog.store.listing import Filter
 from sparql_verdict.catalog.store.store import open_store
+from sparql_verdict.reasoner.budget import Budget
+from sparql_verdict.reasoner.images import images
 from sparql_verdict.reasoner.index import IndexUnavailable, MemoryIndex
 
 from support.servers import wait_for
@@ -186,10 +188,46 @@ def test_lookups_agree_with_the_index_in_memory(store, monkeypatch, colliding):
         assert sorted(store.index.find(template, slots, keys)) == expected
         [one] = store.index.find(template, slots, keys, 1)
         assert one in expected
-    # Statements that are there, others of the same templates, and other spellings of their literals.
-    terms = list({term for entry in found for term in entry.statement.values})
-    asked = {one._replace(values=tuple(chance.choice(terms) for _ in one.values)) for one, _ in found * 3}
-    assert set(store.index.stated(asked)) == set(memory.stated(asked)) == asked & set(memory) < asked
+
+
+@pytest.mark.parametrize("way", ["templates", "constants", "constants that are common", "too many without one"])
+def test_the_same_triples_are_covered_as_by_trying_every_statement(store, monkeypatch, way):
+    limits = {
+        "MANY_TEMPLATES": 10**6 if way == "templates" else 1,
+        "_PER_CONSTANT": 12 if way == "constants that are common" else 1000,
+        "_FEW_WITHOUT": 1 if way == "too many without one" else 500,
+    }
+    for name, limit in limits.items():
+        monkeypatch.setattr(by_constants, name, limit)
+    chance = random.Random(2)
+    ends, predicates = ["?x", "?y", *(f":{c}" for c in "abcde"), "1", "01"], [":p", ":q", ":r", ":s", ":t"]
+
+    def group(least, most, predicates):
+        triples = (map(chance.choice, (ends[:7], predicates, ends)) for _ in range(chance.randint(least, most)))
+        return " . ".join(map(" ".join, triples))
+
+    lines = [f"COMPLETE {{ {group(1, 2, predicates)} }} WHERE {{ {group(0, 1, predicates)} }}" for _ in range(150)]
+    lines += ["COMPLETE { ?x :t ?x }", "COMPLETE { ?x :s ?y . ?y :s ?z }", "COMPLETE { :e ?p :d }"]
+    lines += ["COMPLETE { GRAPH :g { :a :p ?o } }"]
+    found = entries("\n".join(lines))
+    lapsed = [f"COMPLETE {{ {triple} }} EXPIRES '2001-01-01'" for triple in ("?x :u ?y", ":a :u ?y", ":a :u :b")]
+    store.add(found + entries("\n".join(lapsed)))
+    memory, sizes = MemoryIndex(entry.statement for entry in found), set()
+    for _ in range(250):
+        [(query, _)] = entries(f"COMPLETE {{ {group(1, 5, [*predicates, ':u', '?x'])} }}")
+        expected = {
+            quad
+            for (template, stated), _ in found
+            for _, values, image in images([template], query.pattern, Budget())
+            for quad in image
+            if values == stated
+        }
+        for side in (store.index, memory):
+            covered = side.covering(query.pattern, Budget())
+            assert set(covered) == expected
+            assert set(covered.values()) <= set(memory)
+        sizes.add(len(expected))
+    assert sizes >= {0, 1, 2}
 
 
 @pytest.mark.parametrize("keys", [index._MANY_KEYS, 4 * index._MANY_KEYS])
@@ -198,7 +236,6 @@ def test_many_keys_find_the_statements_in_force_by_lookup_and_by_scan(store, key
     store.add(entries("\n".join(lines)))
     wanted = [(ex(f"s{n}"),) for n in range(keys)]
     assert list(store.index.find(A.template, (0,), wanted)) == wanted[2::4]
-    assert list(store.index.stated([A._replace(values=key) for key in wanted[:4]])) == [A._replace(values=wanted[2])]
 
 
 def test_a_newer_schema_is_refused_also_by_those_who_have_it_open(location, store):

@@ -70,7 +70,7 @@ def test_a_lost_index_proves_nothing_and_is_not_remembered():
         def find(self, *arguments):
             raise IndexUnavailable
 
-        templates_within = find
+        templates_within = covering = find
 
     findings = prove_from_statements(plan_query(PREFIXES + CHAIN, Engine()), Lost(), Budget())
     assert (findings.report.completeness.reason, findings.cacheable) == ("upstream", False)

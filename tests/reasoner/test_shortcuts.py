@@ -4,7 +4,7 @@ from unittest.mock import patch
 
 from hypothesis import given, settings, strategies
 
-from support.verdicts import ask
+from support.verdicts import ask, completeness
 
 NODE = strategies.sampled_from([":a", ":b", "?x", "?y", "?x__1", "1", "[]"])
 TRIPLE = strategies.tuples(NODE, strategies.sampled_from([":p", ":q", "?x"]), NODE).map(" ".join)
@@ -12,6 +12,8 @@ FORMS = [
     "SELECT * { %s }",
     "SELECT ?y { %s }",
     "SELECT * { %s } LIMIT 1",
+    "SELECT ?x { %s } OFFSET 1",
+    "SELECT DISTINCT ?x { %s }",
     "SELECT * { :a :p ?x MINUS { %s } }",
     "SELECT * { GRAPH :g { %s } }",
     "SELECT * FROM :g { %s }",
@@ -38,10 +40,16 @@ def test_the_verdicts_are_the_same_without_them(form, triples, stated):
     fast, _ = ask(*case)
     with (
         patch("sparql_verdict.reasoner.plan.plain_form", return_value=None),
-        patch("sparql_verdict.reasoner.prove.covered_among", return_value=None),
+        patch("sparql_verdict.reasoner.prove.are_plain", return_value=False),
     ):
         plain, _ = ask(*case)
     assert (fast["completeness"], fast["soundness"]) == (plain["completeness"], plain["soundness"])
     if fast["completeness"]["status"] == "complete":
         cited, _ = ask(case[0], "\n".join(statement["text"] for statement in fast["statements"]))
         assert cited["completeness"]["status"] == "complete"
+
+
+def test_a_constant_in_many_templates_is_still_found():
+    stated = "\n".join(f"COMPLETE {{ ?s :kind :Film ; :z{n} ?o }}" for n in range(40))
+    for n, expected in ((0, "complete/statements"), (39, "complete/statements"), (40, "unknown/uncovered")):
+        assert completeness(f"SELECT * {{ ?f :kind :Film ; :z{n} ?o }}", stated) == expected
