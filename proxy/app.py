@@ -91,6 +91,7 @@ class _Edge:
         self._metrics = source.metrics
         self._origins = source.settings.cors_origins
         self._access_log = access_log
+        self._has_named = bool(source.named)
         self._routes: dict[web.AbstractResource | None, str] = {None: "other"}
 
     @web.middleware
@@ -127,7 +128,7 @@ class _Edge:
         self._metrics.observe(route if route in ROUTES else "other", status, record)
         if self._access_log and (route not in _UNLOGGED or status != 200):
             entry = access_entry(request.method, route, status, record, request.headers.get("traceparent"))
-            if name := request.match_info.apps[-1].get(_SOURCE_NAME):
+            if self._has_named and (name := request.match_info.apps[-1].get(_SOURCE_NAME)):
                 entry["source"] = name
             self._access_log(entry)
 

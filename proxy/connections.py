@@ -50,13 +50,11 @@ class Response:
         """Until the head, more of the body, the end or an error has come. Raises `TimeoutError`."""
         if self.connection is None:
             return
-        loop = self.connection.loop
-        waiter = self.waiter = loop.create_future()
-        timer = loop.call_later(seconds, _expire, waiter)
+        self.waiter = self.connection.loop.create_future()
+        self.connection.expect_within(seconds)
         try:
-            await waiter
+            await self.waiter
         finally:
-            timer.cancel()
             self.waiter = None
 
     def take(self) -> bytearray:
@@ -72,11 +70,6 @@ class Response:
             self.connection.fail(Broken("was left"))
 
 
-def _expire(waiter: "asyncio.Future[None]") -> None:
-    if not waiter.done():
-        waiter.set_exception(TimeoutError)
-
-
 class _Connection(asyncio.Protocol):
     """The `on_` methods are the parser's callbacks."""
 
@@ -89,6 +82,28 @@ class _Connection(asyncio.Protocol):
         self._parser.set_dangerous_leniencies(lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True)
         self._response: Response | None = None
         self._head_size = 0
+        self._timer: asyncio.TimerHandle | None = None
+        self._deadline = self._rings_at = 0.0
+
+    def expect_within(self, seconds: float) -> None:
+        """A timer is dear, so one that is set for an earlier wait is left to ring, and is then set for what remains."""
+        self._deadline = monotonic() + seconds
+        if self._timer is None or self._deadline < self._rings_at:
+            self._set_timer()
+
+    def _set_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._rings_at = self._deadline
+        self._timer = self.loop.call_later(self._deadline - monotonic(), self._ring)
+
+    def _ring(self) -> None:
+        self._timer = None
+        if (waiter := self._response and self._response.waiter) and not waiter.done():
+            if self._deadline > self._rings_at:
+                self._set_timer()
+            else:
+                waiter.set_exception(TimeoutError)
 
     def send(self, request: bytes) -> Response:
         response = self._response = Response(self)
@@ -155,6 +170,8 @@ class _Connection(asyncio.Protocol):
         self._idle[self] = monotonic()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        if self._timer:
+            self._timer.cancel()
         response = self._response
         if response is None or not response.status:
             self.fail((Broken if self._head_size else Unanswered)("closed the connection without an answer"))

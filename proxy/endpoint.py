@@ -42,6 +42,7 @@ class Endpoint:
             raise ConfigError(f"upstream must not have the parameter {reserved[0]!r}")
         self._authorization = _authorization(given, settings, token)
         self._settings = settings
+        self.parameter_names = tuple(self.url.query)
         self._target = self.url.raw_path_qs
         self._pool = Pool(self.url)
         self._elsewhere: Pool | None = None

@@ -113,8 +113,12 @@ def verdict_item(verdict: Completeness | Soundness) -> str:
 
 
 def _without(received: MultiMapping[str], dropped: Set[str]) -> Headers:
-    headers = CIMultiDict([pair for pair in received.items() if pair[0].lower() not in dropped])
+    headers = CIMultiDict(received)
+    for name in received:
+        if name.lower() in dropped:
+            headers.popall(name, None)
     for named in received.getall("Connection", ()):
-        for name in named.split(","):
-            headers.popall(name.strip(), None)
+        if named != "keep-alive":
+            for name in named.split(","):
+                headers.popall(name.strip(), None)
     return headers

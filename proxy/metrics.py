@@ -123,8 +123,9 @@ class Metrics:
             self.added.observe(record.stop() - record.endpoint)
         if report := record.report:
             self.reasoning.observe(record.reasoning)
-            for kind, verdict in (("completeness", report.completeness), ("soundness", report.soundness)):
-                self.verdicts.add(kind, verdict.status, verdict.reason if verdict.status == "unknown" else "")
+            complete, sound = report.completeness, report.soundness
+            self.verdicts.add("completeness", complete.status, complete.reason if complete.status == "unknown" else "")
+            self.verdicts.add("soundness", sound.status, sound.reason if sound.status == "unknown" else "")
 
     @contextmanager
     def counting_probe(self, kind: str) -> Iterator[None]:

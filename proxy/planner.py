@@ -16,7 +16,7 @@ from ..reasoner.budget import Budget
 from ..reasoner.engine import Engine
 from ..reasoner.findings import Findings
 from ..reasoner.index import IndexUnavailable
-from ..reasoner.plain_plans import PlainPlans
+from ..reasoner.plain_plans import PlainPlans, Sightings
 from ..reasoner.plan import Plan
 from ..reasoner.prove import prove_from_statements
 from ..reasoner.report import Reason, Report
@@ -59,6 +59,8 @@ class Planner:
         self._inference = inference_of(settings)
         self._known: LRUCache[Hashable, _Known] = LRUCache(settings.cache_size, lambda known: known.weight)
         self._plain = PlainPlans()
+        # Findings that are this cheap may push out others only if their text comes again.
+        self._met = Sightings(settings.cache_size)
         self._lane = Lane("planning", 4)
         self._long_lane = Lane("planning-long", 1)
 
@@ -88,7 +90,8 @@ class Planner:
         with suppress(Exception):
             if (findings := self._briefly(plan)) and findings.cacheable:
                 self._metrics.cache.add("plan", "hit")
-                self._remember(key, _Known(plan, version, findings, 1))
+                if self._met.again(key):
+                    self._remember(key, _Known(plan, version, findings, 1))
                 return findings
         self._remember(key, _Known(plan, version, None, 1))
         return None

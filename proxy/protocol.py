@@ -30,7 +30,8 @@ _SHORT = 8192
 # What some server might read otherwise than we do: a semicolon as a separator, a stray percent sign, raw bytes.
 _PLAIN = rb"A-Za-z0-9._~*+!$'(),/:?@-"
 _UNSAFE = re.compile(rb"[^%%%s]+|%%(?![0-9A-Fa-f]{2})" % _PLAIN)
-_SAFE = re.compile(rb"(?:[%s]++|%%[0-9A-Fa-f]{2})*+" % _PLAIN)
+_SAFE = re.compile(rb"[%s]*+(?:%%[0-9A-Fa-f][0-9A-Fa-f][%s]*+)*+" % (_PLAIN, _PLAIN))
+_ONLY_QUERY = re.compile("query=(?=.)" + _SAFE.pattern.decode())
 _AS_QUOTED_PRINTABLE = bytes.maketrans(b"%+", b"= ")
 
 # Given `/sparql?verdict=body` as the endpoint, SPARQLWrapper and rdflib add their parameters after another `?`.
@@ -100,6 +101,10 @@ async def _read_body(request: web.BaseRequest, settings: Settings) -> bytes:
 
 def _operation(url: str, media_type: str | None, body: bytes, allow_updates: bool) -> Operation:
     """`media_type` is `None` for a GET."""
+    if media_type is None and _ONLY_QUERY.fullmatch(url):
+        # The commonest request, which needs none of the care below.
+        text = _unescaped(url[6:].encode())
+        return Operation("query", text, "url", (Parameter("query", text, url),))
     if "?" in url:
         url = _SECOND_MARK.sub(r"\1&", url, count=1)
     given = read_parameters(url.encode(errors="surrogateescape"))

@@ -8,7 +8,7 @@ from time import monotonic
 from ..reasoner.report import Report
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._:=+/-]{1,128}")
-_TIMING = "endpoint;dur=%d.%03d, reasoning;dur=%d.%03d, added;dur=%d.%03d"
+_TIMING = "endpoint;dur=%.3f, reasoning;dur=%.3f, added;dur=%.3f"
 
 
 class Record:
@@ -36,10 +36,8 @@ class Record:
         return self.total
 
     def server_timing(self) -> str:
-        """Whole numbers print several times faster than fractions."""
-        endpoint, reasoning = int((self.endpoint or 0.0) * 1e6), int(self.reasoning * 1e6)
-        added = int(self.stop() * 1e6) - endpoint
-        return _TIMING % (*divmod(endpoint, 1000), *divmod(reasoning, 1000), *divmod(added, 1000))
+        endpoint = self.endpoint or 0.0
+        return _TIMING % (endpoint * 1e3, self.reasoning * 1e3, (self.stop() - endpoint) * 1e3)
 
 
 RECORD: ContextVar[Record] = ContextVar("record")

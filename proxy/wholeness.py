@@ -16,7 +16,7 @@ _READ_AT_ONCE = 1 << 15
 
 def check_parameters(operation: Operation, query: Query, source: Source) -> None:
     """Raises `Stopped` if a parameter may make the endpoint answer something else than the query."""
-    profile, own = source.profile, source.endpoint.url.query
+    profile, own = source.profile, source.endpoint.parameter_names
     if own:
         _check_not_cutting(own, source, "the endpoint's URL")
         if (operation.dataset or query.dataset) and any(name.endswith(("-graph", "-graph-uri")) for name in own):

@@ -1,6 +1,6 @@
 """What the reasoner is told about the engine behind an endpoint. The defaults assume only what every engine does."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
@@ -39,6 +39,9 @@ class Engine:
     def is_special(self, iri: Iri) -> bool:
         """Whether it is a hint or a magic predicate."""
         return iri.startswith(self._special)
+
+    def has_special(self, iris: Iterable[Iri]) -> bool:
+        return bool(self._special) and any(map(self.is_special, iris))
 
     @cached_property
     def _special(self) -> tuple[str, ...]:

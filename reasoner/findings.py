@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 
 _NOTHING_OPEN = Outcome()
-_MONOTONE = Soundness("sound", "monotone")
+_STATED, _MONOTONE = Completeness("complete", "statements"), Soundness("sound", "monotone")
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,8 @@ class Findings:
         if plan.refusal:
             return plan.refusal.with_inference(plan.inference)
         sliced = level_of(plan).sliced
+        if gains is _NOTHING_OPEN and plan.monotone and not sliced:
+            return report_of(plan, _STATED, _MONOTONE, self.used, sliced)
         complete = completeness(plan, gains, losses) if sliced else completeness(plan, gains)
         return report_of(plan, complete, soundness(plan, gains, losses), self.used, sliced)
 
@@ -123,6 +125,6 @@ def row_soundness(overall: Soundness, rows: int, unproven: Set[int]) -> Soundnes
 def report_of(plan: Plan, complete: Completeness, sound: Soundness, used: Iterable[Statement], sliced: bool) -> Report:
     assert plan.normal is not None
     statements = tuple(used)
-    ignored = tuple(variable.name for variable in plan.normal.ignored)
+    ignored = tuple([variable.name for variable in plan.normal.ignored]) if plan.normal.ignored else ()
     capped = len(statements) > MAX_STATEMENTS
     return Report(complete, sound, statements[:MAX_STATEMENTS], capped, ignored, sliced, plan.inference)

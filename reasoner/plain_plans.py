@@ -14,6 +14,22 @@ from .shortcuts import plain_form
 _MAX_KEPT = 1000
 
 
+class Sightings:
+    """The hashes of up to so many keys, to tell those that come again from those that come once."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._hashes: set[int] = set()
+
+    def again(self, key: Hashable) -> bool:
+        if (hashed := hash(key)) in self._hashes:
+            return True
+        if len(self._hashes) >= self._size:
+            self._hashes.clear()
+        self._hashes.add(hashed)
+        return False
+
+
 class _Model(NamedTuple):
     skeleton: Skeleton
     normal: NormalForm
@@ -23,7 +39,7 @@ class PlainPlans:
     """`plain_form` asks of an IRI only that it is absolute and not special, so any such may take a marker's place."""
 
     def __init__(self) -> None:
-        self._met: set[Hashable] = set()
+        self._met = Sightings(_MAX_KEPT)
         self._models: dict[Hashable, _Model | None] = {}
 
     def plan(self, text: str, engine: Engine) -> Plan | None:
@@ -33,7 +49,7 @@ class PlainPlans:
             return None
         skeleton, normal = model
         iris = skeleton.iris(names)
-        if iris is None or any(map(engine.is_special, iris)):
+        if iris is None or engine.has_special(iris):
             return None
         pattern, old, level = Bgp(skeleton.triples(iris)), skeleton.query.select, normal.level
         query = Query("SELECT", Select(pattern, old.columns, limit=old.limit, offset=old.offset))
@@ -42,12 +58,7 @@ class PlainPlans:
 
     def _learn(self, pieces: Pieces, engine: Engine) -> _Model | None:
         """A model costs as much as a plan, so it is made for pieces that come a second time."""
-        if (key := (pieces, engine)) in self._models:
-            return None
-        if key not in self._met:
-            if len(self._met) >= _MAX_KEPT:
-                self._met.clear()
-            self._met.add(key)
+        if (key := (pieces, engine)) in self._models or not self._met.again(key):
             return None
         if len(self._models) >= _MAX_KEPT:
             self._models.clear()

@@ -134,6 +134,9 @@ def _constants(order: Sequence[_Marked]) -> tuple[Constant, ...]:
 
 def _canonical_order(items: list[_Marked]) -> list[_Marked]:
     """The order with the least shape and, among those, the least constants."""
+    if len({(part, quad.predicate) for part, quad in items if type(quad.predicate) is Iri}) == len(items):
+        # A shape begins with these two, so nothing else has a say.
+        return sorted(items, key=lambda item: (item[0], item[1].predicate))
     orders: list[tuple[list[_Marked], dict[Term, int]]] = [([], {})]
     for _ in items:
         longer = []

@@ -31,6 +31,7 @@ _SUBJECT_PREDICATE = re.compile(
     rf"((?:{_DETAIL})*+){_REMARK.pattern}",
     re.ASCII,
 )
+_REMEMBERED_PREDICATES = 20_000
 _DETAILS = re.compile(_DETAIL)
 # A backslash before `u` would be read as an escape by some, and the others end a line in some programs.
 _NEEDS_ESCAPE = re.compile("(?<=\\\\)[uU]|[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff]")
@@ -57,7 +58,7 @@ def read(lines: Iterable[str], name: str, prefixes: Mapping[str, str] = {}) -> I
                 # Files that were joined keep their byte-order marks.
                 line = line.removeprefix("\ufeff")
             if match or _START.match(line):
-                if plain and (entry := _plain_entry(plain, reader.prefixes)):
+                if plain and (entry := reader.plain_entry(plain)):
                     yield entry
                 else:
                     yield from reader.parse(head, rest, first, "the next statement")
@@ -77,14 +78,46 @@ class _Reader:
     def __init__(self, name: str, prefixes: Mapping[str, str]) -> None:
         self._name = name
         self._base: str | None = None
-        self.prefixes = dict(prefixes)
+        self._prefixes = dict(prefixes)
+        # How the IRIs of a prefix begin, and the templates of predicates as written, until the parser next reads.
+        self._beginnings: dict[str, str] = {}
+        self._templates: dict[str, Template] = {}
+
+    def plain_entry(self, plain: re.Match[str]) -> Entry | None:
+        """`None` leaves the line to the parser, which says what is wrong with it."""
+        subject, predicate, details = plain.group(1, 2, 3)
+        try:
+            template = self._templates.get(predicate) or self._template(predicate)
+            # Quicker than the named tuples' own constructors.
+            statement = tuple.__new__(Statement, (template, (Iri(self._expanded(subject)),)))
+            return tuple.__new__(Entry, (statement, _plain_details(details) if details else NO_DETAILS))
+        except (KeyError, ValueError):
+            return None
+
+    def _template(self, predicate: str) -> Template:
+        if len(self._templates) >= _REMEMBERED_PREDICATES:
+            self._templates.clear()
+        template = subject_predicate(RDF_TYPE if predicate == "a" else self._expanded(predicate))
+        return self._templates.setdefault(predicate, template)
+
+    def _expanded(self, name: str) -> str:
+        if name[0] == "<":
+            return name
+        prefix, _, local = name.partition(":")
+        if prefix not in self._beginnings:
+            if not is_absolute(namespace := self._prefixes[prefix]):
+                raise ValueError(name)
+            self._beginnings[prefix] = "<" + namespace
+        return f"{self._beginnings[prefix]}{local}>"
 
     def parse(self, head: str, rest: io.StringIO | None, line: int, follows: str) -> Iterator[Entry]:
         if rest:
             head += rest.getvalue()
             rest.close()
+        self._beginnings.clear()
+        self._templates.clear()
         try:
-            parser = StatementParser(head, self.prefixes, self._base, line)
+            parser = StatementParser(head, self._prefixes, self._base, line)
             yield from parser.entries()
         except SparqlSyntaxError as error:
             message = error.message.replace("the end of the text", follows)
@@ -102,27 +135,6 @@ def _open_quotes(line: str, quotes: str | None) -> str | None:
         if found[1]:
             quotes = None if quotes else found[1]
     return quotes
-
-
-def _plain_entry(plain: re.Match[str], prefixes: Mapping[str, str]) -> Entry | None:
-    subject, predicate, details = plain.group(1, 2, 3)
-    try:
-        if subject[0] != "<":
-            subject = _expanded(subject, prefixes)
-        if predicate[0] != "<":
-            predicate = RDF_TYPE if predicate == "a" else _expanded(predicate, prefixes)
-        # Quicker than the named tuples' own constructors.
-        statement = tuple.__new__(Statement, (subject_predicate(predicate), (Iri(subject),)))
-        return tuple.__new__(Entry, (statement, _plain_details(details) if details else NO_DETAILS))
-    except (KeyError, ValueError):
-        return None
-
-
-def _expanded(name: str, prefixes: Mapping[str, str]) -> str:
-    prefix, _, local = name.partition(":")
-    if not is_absolute(namespace := prefixes[prefix]):
-        raise ValueError(name)
-    return f"<{namespace}{local}>"
 
 
 @lru_cache(maxsize=256)

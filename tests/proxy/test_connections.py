@@ -106,6 +106,19 @@ async def test_a_connection_that_closes_as_it_is_used_is_replaced_once():
             await get(pool)
 
 
+async def test_each_request_on_a_connection_has_its_own_time():
+    async def ask(seconds):
+        return (await pool.request("GET", "/", CIMultiDict(), b"", seconds, repeatable=True)).status
+
+    # The second head takes longer than the first request's limit, and the third never ends.
+    slow = OK.replace(b"\r\n\r\n", b"\r\nX: " + b"x" * 1100 * len(OK) + b"\r\n\r\n").replace(b": 2", b": 0")[:-2]
+    async with scripted(OK, slow, OK[:20], step=len(OK)) as (pool, opened):
+        assert [await ask(1), await ask(600)] == [200, 200]
+        with pytest.raises(TimeoutError):
+            await ask(0.05)
+        assert len(opened) == 1
+
+
 async def test_idle_connections_are_closed(monkeypatch):
     monkeypatch.setattr(connections, "_IDLE_SECONDS", 0.05)
     async with scripted(OK) as (pool, opened):
