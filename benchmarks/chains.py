@@ -12,7 +12,7 @@ from sparql_verdict.catalog.store.store import open_store
 from support import servers
 
 from .graph import Chain, Graph, load_graph
-from .harness import PREFIX, Bench, Latency, latency, print_table, subject_predicate
+from .harness import PREFIX, Bench, Latency, latency, print_table, subject_predicate, warmed
 
 STATEMENTS = 1_700_000
 # For each size, the number of chains and how often each is asked.
@@ -35,9 +35,10 @@ def subject_predicate_store(bench: Bench, graph: Graph) -> Path:
     return bench.store(f"chains-{graph.name}", lines)
 
 
-def typical(url: str, chains: Sequence[Chain], times: int, completeness: str) -> Latency:
+def typical(url: str, chains: Sequence[Chain], times: int, completeness: str, *, is_new_each_time: bool) -> Latency:
     """That of the chain with the median ratio, with the most probes that any took."""
-    found = sorted((latency(url, chain.query, times) for chain in chains), key=lambda one: one.judged / one.off)
+    found = [latency(url, chain.query, times, is_new_each_time=is_new_each_time) for chain in chains]
+    found.sort(key=lambda one: one.judged / one.off)
     assert {one.verdicts[0] for one in found} == {completeness}, found
     return found[len(found) // 2]._replace(
         rows=int(median(one.rows for one in found)), probes=max(one.probes for one in found)
@@ -62,11 +63,13 @@ def run(bench: Bench) -> None:
             if outcome == "unproved":
                 _open_last_step(store, graph, (chain for some in chains.values() for chain in some))
             for size, (_, times) in SIZES.items():
-                found = typical(url, chains[size], times, verdict)
-                yield [f"{found.rows:,}, {outcome}", f"{found.probes:g}", *found.cells]
+                warmed(store)
+                again, new = (typical(url, chains[size], times, verdict, is_new_each_time=x) for x in (False, True))
+                yield [f"{again.rows:,}, {outcome}", f"{max(again.probes, new.probes):g}", *again.cells, new.cells[-1]]
 
     with (
         servers.oxigraph(graph.turtle) as endpoint,
         servers.proxy("--upstream", endpoint.sparql, "--store", store) as proxy,
     ):
-        print_table([f"Rows in {graph.name}", "Probes", "`verdict=off`, ms", "Judged, ms", "Ratio"], rows(proxy.url))
+        header = [f"Rows in {graph.name}", "Probes", "`verdict=off`, ms", "Judged, ms", "Ratio", "For a new text"]
+        print_table(header, rows(proxy.url))

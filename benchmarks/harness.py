@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from secrets import token_hex
 from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
@@ -56,6 +57,14 @@ def imported(file: Path, store: Path | str) -> float:
     return perf_counter() - started
 
 
+def warmed(store: Path) -> Path:
+    """Read into the system's cache, so that the disk is not what is measured."""
+    with store.open("rb") as file:
+        while file.read(1 << 24):
+            pass
+    return store
+
+
 def subject_predicate(count: int, subject: str = "s") -> Iterable[str]:
     """So many statements: ten predicates for each subject."""
     return (f"COMPLETE {{ :{subject}{n // PREDICATES} :p{n % PREDICATES} ?o }}" for n in range(count))
@@ -86,8 +95,8 @@ class Latency(NamedTuple):
         return [f"{self.off * 1e3:.1f}", f"{self.judged * 1e3:.1f}", f"{self.judged / self.off:.1f}"]
 
 
-def latency(url: str, query: str, times: int) -> Latency:
-    """One client on one connection to the proxy at this URL."""
+def latency(url: str, query: str, times: int, *, is_new_each_time: bool = False) -> Latency:
+    """One client on one connection to the proxy at this URL. A comment makes a text new to all of its caches."""
     with closing(http.client.HTTPConnection(urlsplit(url).netloc)) as connection:
         last: dict[str, Any] = {}
 
@@ -103,8 +112,8 @@ def latency(url: str, query: str, times: int) -> Latency:
         judged = "/sparql?" + urlencode({"query": query})
         get(judged)
         before = probes()
-        sides = {"off": lambda _: get(judged + "&verdict=off"), "judged": lambda _: get(judged)}
-        seconds = median_times(sides, range(times))
+        paths = [judged + f"%23{token_hex(8)}" * is_new_each_time for _ in range(times)]
+        seconds = median_times({"off": lambda path: get(path + "&verdict=off"), "judged": get}, paths)
         each = (probes() - before) / times
         rows, headers = len(json.loads(get(judged))["results"]["bindings"]), last["response"].headers
     verdicts = headers["SPARQL-Completeness"], headers["SPARQL-Soundness"]

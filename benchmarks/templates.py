@@ -11,7 +11,7 @@ from support import servers
 
 from .chains import SIZES, chains_of, subject_predicate_store, typical
 from .graph import Chain, Graph, load_graph
-from .harness import EX, PREFIX, Bench, median_times, print_table
+from .harness import EX, PREFIX, Bench, median_times, print_table, warmed
 
 STATEMENTS, TEMPLATES = 700_000, 65
 # The subjects of `COMPLETE { subject second ?y . ?y third ?z }`, for each pair of predicates.
@@ -103,14 +103,15 @@ def run(bench: Bench) -> None:
     stores = subject_predicate_store(bench, graph), bench.store(f"templates-{graph.name}", lines)
     with (
         servers.oxigraph(graph.turtle) as endpoint,
-        servers.proxy("--upstream", endpoint.sparql, "--store", stores[0]) as plain,
-        servers.proxy("--upstream", endpoint.sparql, "--store", stores[1]) as templated,
+        servers.proxy("--upstream", endpoint.sparql, "--store", warmed(stores[0])) as plain,
+        servers.proxy("--upstream", endpoint.sparql, "--store", warmed(stores[1])) as templated,
     ):
 
         def rows() -> Iterator[list[str]]:
             for size, (_, times) in SIZES.items():
                 one, two = (
-                    typical(proxy.url, chains[size], times, "complete;basis=data") for proxy in (plain, templated)
+                    typical(proxy.url, chains[size], times, "complete;basis=data", is_new_each_time=True)
+                    for proxy in (plain, templated)
                 )
                 ratios = [found.judged / found.off for found in (one, two)]
                 yield [f"{one.rows:,}", f"{two.probes:g}", *(f"{r:.1f}" for r in (*ratios, ratios[1] / ratios[0]))]

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from time import monotonic
@@ -144,10 +145,31 @@ class Inquiry:
             index = self._source.index_for(findings.plan)
             return reported((yield from prove_from_data(findings, index, probes.budget)))
 
+        transcripts, asker = self._source.transcripts, probes.asker
         try:
-            return await probes.run(proof)
+            if conclusion := await self._as_before(findings, probes, asker):
+                return conclusion
+            conclusion = await probes.run(proof)
+            if probes.told:
+                transcripts.keep(findings, asker, self.operation.text, probes.told, conclusion)
+            return conclusion
         except Exception as error:
             return Findings.final(findings.plan, _explained(findings.report, _as_stop(error)))
+
+    async def _as_before(self, findings: Findings, probes: Probes, asker: int) -> Findings | None:
+        """The last proof's conclusion if its probes still have its results. If not, the new proof has those at hand."""
+        source = self._source
+        transcript = source.transcripts.get(findings, asker)
+        # Those that turn out not to be needed must leave the proof enough.
+        if transcript and len(transcript.probes) <= probes.budget.probes // 4:
+            probes.budget.probes -= len(transcript.probes)
+            with suppress(Stopped):
+                if transcript.agrees_with(await probes.ask(transcript.probes)):
+                    source.metrics.cache.add("proof", "hit")
+                    return transcript.conclusion
+            source.transcripts.forget(findings, asker)
+        source.metrics.cache.add("proof", "miss")
+        return None
 
     async def judge(self, reply: Reply) -> Report:
         """Holds the body if a claim may depend on it. Raises `Problem` if the endpoint fails meanwhile."""

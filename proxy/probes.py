@@ -47,6 +47,9 @@ class Probes:
         self._headers = headers
         self._record = record
         self._results: dict[tuple[str, Iri | None], Sequence[Row]] = {}
+        self._failures: dict[Probe, Stopped] = {}
+        # What the proofs were told, or `None` once a probe has failed.
+        self.told: dict[Probe, Sequence[Row]] | None = {}
         self._whole_hops: set[Service] = set()
         self._computed = 0.0
         self._deadline: float | None = None
@@ -86,8 +89,15 @@ class Probes:
             try:
                 results = await self.ask(step)
                 rows = sum(map(len, results))
+                if self.told is not None:
+                    self.told.update(zip(step, results, strict=True))
             except Stopped as stop:
-                results, is_brief = stop, False
+                results, is_brief, self.told = stop, False, None
+
+    @property
+    def asker(self) -> int:
+        """Stands for all that decides which data the probes see, and holds no credential."""
+        return hash((self._carried(None), identity(self._headers)))
 
     def _advance_briefly(self, proof: Proof[T], results: _Results) -> Sequence[Probe] | _Done[T] | None:
         """On the event loop, since a thread would cost more than most small steps do. `None` if it takes too long."""
@@ -178,6 +188,8 @@ class Probes:
         return rows
 
     async def _rows(self, probe: Probe, source: Source) -> Sequence[Row]:
+        if probe in self._failures:
+            raise self._failures[probe]
         try:
             result, reply = await self._select(probe.text, self.budget.rows, probe.service, "proof")
             check_caps(result, reply, probe.query, source.settings)
@@ -189,7 +201,7 @@ class Probes:
                 source.metrics.truncations.add("probe")
             # The client's answer is not what is too large.
             reason = "budget" if stop.reason == "too-large" else stop.reason
-            raise Stopped(reason, f"a probe failed: {stop.detail}") from None
+            raise self._failures.setdefault(probe, Stopped(reason, f"a probe failed: {stop.detail}")) from None
         answer = result.answer
         if answer is None:
             raise Stopped("budget", f"the proof needs a table of more than {self.budget.rows} rows")

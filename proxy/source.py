@@ -24,6 +24,7 @@ from .lanes import Lane, Turns
 from .metrics import Metrics
 from .planner import Planner
 from .reply import Reply
+from .transcripts import Transcripts
 
 _MAX_CACHED_ROWS = 500_000
 _log = logging.getLogger(__name__)
@@ -69,6 +70,7 @@ class Source:
         for source in self.with_named if top is None else ():
             source.services |= {iri: self.named.get(name, self) for iri, name in source._service_names.items()}
         self.gaps = Tally()
+        self.transcripts = Transcripts()
         self.turns = Turns(settings.max_concurrency, settings.max_queue, settings.timeout)
         self.probe_turns = Turns(settings.max_probe_concurrency, 1 << 30, settings.timeout)
         self.probe_results: TTLCache[Hashable, Sequence[Row]] = TTLCache(

@@ -36,9 +36,12 @@ _NOTHING_OPEN = Outcome()
 _STATED, _MONOTONE = Completeness("complete", "statements"), Soundness("sound", "monotone")
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Findings:
-    """While `cacheable`, they stand until the index has another version. Probes may add to them if `wants_data`."""
+    """While `cacheable`, they stand until the index has another version. Probes may add to them if `wants_data`.
+
+    Requests share them, so nobody changes them. A frozen class would take as long to make as a short proof does.
+    """
 
     plan: Plan
     gains: Outcome = _NOTHING_OPEN

@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence, 
 from itertools import chain, islice
 from typing import Protocol, TypeAlias
 
-from ..rewriter.terms import Constant, Iri, Term, constant
+from ..rewriter.terms import Constant, Iri, Term, Variable, constant
 from .budget import Budget
 from .images import images
 from .literals import canonical
@@ -55,9 +55,10 @@ class IndexUnavailable(Exception):
 class _Table:
     """The statements of one template. Values are kept as joined strings, a third of the size of tuples of terms."""
 
-    __slots__ = ("by_slot", "rows")
+    __slots__ = ("by_slot", "rows", "template")
 
-    def __init__(self) -> None:
+    def __init__(self, template: Template) -> None:
+        self.template = template
         # A statement whose spelling is its own key is stored as None; other spellings follow their key.
         self.rows: dict[str, tuple[str, ...] | None] = {}
         self.by_slot: dict[int, dict[str, list[str]]] = {}
@@ -100,67 +101,67 @@ class _Table:
 
 
 class _Trie:
-    """Templates under the sorted list of their predicates, so that a subset lookup visits only paths that exist."""
+    """Tables under the sorted list of their predicates, so that a subset lookup visits only paths that exist."""
 
-    __slots__ = ("children", "templates")
+    __slots__ = ("children", "tables")
 
     def __init__(self) -> None:
         self.children: dict[Term, _Trie] = {}
-        self.templates: list[Template] = []
+        self.tables: list[_Table] = []
 
-    def add(self, template: Template) -> None:
+    def add(self, table: _Table) -> None:
         node = self
-        for predicate in sorted(template.predicates):
+        for predicate in sorted(table.template.predicates):
             if predicate not in node.children:
                 node.children[predicate] = _Trie()
             node = node.children[predicate]
-        node.templates.append(template)
+        node.tables.append(table)
 
-    def within(self, predicates: Collection[Term]) -> list[Template]:
-        found: list[Template] = []
+    def within(self, predicates: Set[Term]) -> list[_Table]:
+        found: list[_Table] = []
         nodes = [self]
         for node in nodes:
-            found += node.templates
+            found += node.tables
             if children := node.children:
                 nodes += [children[predicate] for predicate in predicates if predicate in children]
         return found
 
 
 class _Anchors:
-    """Templates under the first constant of each of their statements and the predicate beside it.
+    """Tables under the first constant of each of their statements and the predicate beside it.
 
     A statement matches only in triples that have this pair, and few statements share one. So the lookup takes no longer
     for many templates than for few.
     """
 
     def __init__(self) -> None:
-        # `None` stands for more than a `_CROWD` of templates.
-        self._templates: dict[Term, dict[str, tuple[Template, ...] | None]] = {}
-        self._unanchored = _Trie()
+        # `None` stands for more than a `_CROWD` of tables.
+        self._tables: dict[Term, dict[str, tuple[_Table, ...] | None]] = {}
+        self._unanchored: _Trie | None = None
 
-    def add(self, template: Template, table: _Table) -> None:
-        quads = template.pattern + template.condition
+    def add(self, table: _Table) -> None:
+        quads = table.template.pattern + table.template.condition
         first = next((quad for quad in quads if type(quad[0]) is Slot or type(quad[2]) is Slot), None)
         if first is None or type(first.predicate) is not Iri:
-            self._unanchored.add(template)
+            self._unanchored = self._unanchored or _Trie()
+            self._unanchored.add(table)
             return
-        anchored, alone = self._templates.setdefault(first.predicate, {}), (template,)
+        anchored, alone = self._tables.setdefault(first.predicate, {}), (table,)
         spellings = (spelling for key, others in table.rows.items() for spelling in others or (key,))
         for anchor in {spelling.partition("\t")[0] for spelling in spellings}:
             if (known := anchored.get(anchor, ())) is not None:
                 anchored[anchor] = known + alone if len(known) < _CROWD else None
 
-    def near(self, quads: Sequence[Quad]) -> Iterable[Template] | None:
-        """Among them is every template with a statement that matches in the triples. `None` if they are too many."""
-        found: list[Template] = []
-        if self._unanchored.children or self._unanchored.templates:
-            found = self._unanchored.within({quad[1] for quad in quads})
+    def near(self, quads: Sequence[Quad]) -> Collection[_Table] | None:
+        """Among them is every table with a statement that matches in the triples. `None` if they are too many."""
+        found = self._unanchored.within({quad[1] for quad in quads}) if self._unanchored else []
         for subject, predicate, value, _, _ in quads:
-            if anchored := self._templates.get(predicate):
-                ones, others = anchored.get(subject, ()), anchored.get(value, ())
-                if ones is None or others is None:
-                    return None
-                found += ones + others
+            if anchored := self._tables.get(predicate):
+                for term in (subject, value):
+                    if type(term) is not Variable and term in anchored:
+                        if (tables := anchored[term]) is None:
+                            return None
+                        found += tables
         return dict.fromkeys(found) if len(found) > _CROWD else found
 
 
@@ -175,12 +176,13 @@ class MemoryIndex:
         self._anchors = _Anchors()
         self._size = 0
         for template, values in statements:
-            self._size += (self._tables.get(template) or self._tables.setdefault(template, _Table())).add(values)
+            table = self._tables.get(template) or self._tables.setdefault(template, _Table(template))
+            self._size += table.add(values)
         for template, table in self._tables.items():
             for topic in template.topics:
                 self._by_topic.setdefault(topic, []).append(template)
-            self._trie.add(template)
-            self._anchors.add(template, table)
+            self._trie.add(table)
+            self._anchors.add(table)
 
     def __len__(self) -> int:
         return self._size
@@ -191,7 +193,7 @@ class MemoryIndex:
                 yield Statement(template, values)
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
-        return self._trie.within(predicates)
+        return [table.template for table in self._trie.within(predicates)]
 
     def templates_about(self, predicate: Iri | None) -> Iterable[Template]:
         return self._by_topic.get(predicate, ())
@@ -210,14 +212,15 @@ class MemoryIndex:
         return islice(table.fillings(found), limit)
 
     def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        if (templates := self._anchors.near(quads)) is None:
-            templates = self._trie.within({quad.predicate for quad in quads})
+        if (tables := self._anchors.near(quads)) is None:
+            tables = self._trie.within({quad.predicate for quad in quads})
         covered: dict[Quad, Statement] = {}
-        for template, values, image in images(templates, quads, budget) if templates else ():
-            if self._tables[template].has(values):
-                statement = Statement(template, values)
-                for quad in image:
-                    covered[quad] = statement
+        for table in tables:
+            for _, values, image in images(table.template, quads, budget):
+                if table.has(values):
+                    statement = Statement(table.template, values)
+                    for quad in image:
+                        covered[quad] = statement
         return covered
 
 

@@ -5,7 +5,7 @@ result must be whole: when one is not, the caller throws `Stopped` into the proo
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
 from ..rewriter.algebra import Query
@@ -24,7 +24,7 @@ class Probe:
     Its result is a row for each solution, with a cell for each of `columns`. `text` is the printed `query`.
     """
 
-    query: Query
+    query: Query = field(compare=False)
     text: str
     columns: tuple[Variable, ...]
     service: Iri | None = None

@@ -1,7 +1,7 @@
 """The three stages of a proof: from the statements alone, with probes of the data, and with the answer's rows."""
 
 from collections.abc import Callable, Iterable, Sequence, Set
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..rewriter.terms import Iri
 from .branch import Branch
@@ -24,7 +24,7 @@ from .probe import Answer, Proof, Stopped, together
 from .probing import Prober
 from .report import Completeness, Report
 from .rows import by_derivation, doubts_of, in_doubt, in_doubt_by_text, judged_columns, seeded
-from .saturation import Saturation
+from .saturation import Saturation, cover_attempt
 from .shortcuts import are_plain, open_leaf
 from .statement import Quad, Statement
 
@@ -53,7 +53,7 @@ def prove_from_data(findings: Findings, index: Index, budget: Budget) -> Proof[F
         return findings
     plan, gains, losses = findings.plan, findings.gains, findings.losses
     prover = _Prover(plan, index, budget, findings.used)
-    gains = yield from prover.from_data(gains)
+    gains = yield from prover.from_data(gains, partial(_resumed, gains))
     if len(_wanted_whole(plan, gains, losses)) > 1:
         losses = yield from prover.from_data(losses)
     return Findings(plan, gains, losses, tuple(prover.used), cacheable=False)
@@ -89,7 +89,7 @@ def _short_cut(plan: Plan, index: Index, budget: Budget, with_data: bool) -> Fin
     if plan.gains.obstacle or plan.losses.obstacle or plan.graphs.default is not None:
         return None
     goals = plan.gains.goals + plan.losses.goals
-    used: list[Statement] = []
+    used: dict[Statement, None] = {}
     for goal in goals:
         if not are_plain(targets := goal.targets):
             return None
@@ -97,17 +97,27 @@ def _short_cut(plan: Plan, index: Index, budget: Budget, with_data: bool) -> Fin
             covered = index.covering(targets, budget)
         except _STOPS:
             return None
-        used += covered.values()
-        if not all(map(covered.__contains__, targets)):
-            if with_data or goal.facts is not NO_FACTS or len(goals) > 1 or plan.losses.goals:
+        last = None
+        for statement in covered.values():
+            # Hashing is dear, and the triples of one statement come together.
+            if statement is not last:
+                used[last := statement] = None
+        if len(covered) < len(targets) and len(covered) < len(set(targets)):
+            if goal.facts is not NO_FACTS or len(goals) > 1 or plan.losses.goals:
                 return None
-            leaf = open_leaf(targets, tuple(covered))
-            return leaf and Findings(plan, Outcome(((goal, leaf),)), used=_each_once(used))
-    return Findings(plan, used=_each_once(used))
+            # A covered triple can be asked for. Without one, it takes a closer look to tell whether probes could help.
+            if (with_data and not covered) or not (leaf := open_leaf(targets, tuple(covered))):
+                return None
+            leaf = leaf.having_tried(cover_attempt(leaf)) if with_data else leaf
+            return Findings(plan, Outcome(((goal, leaf),)), used=tuple(used), wants_data=with_data)
+    return Findings(plan, used=tuple(used))
 
 
-def _each_once(statements: list[Statement]) -> tuple[Statement, ...]:
-    return tuple(dict.fromkeys(statements) if len(statements) > 1 else statements)
+def _resumed(outcome: Outcome, goal: Goal) -> list[Branch]:
+    """Leaves may keep variables that an earlier stage made up, but not those of a goal that is only triples."""
+    if goal.facts is NO_FACTS and are_plain(goal.targets):
+        return [leaf for own, leaf in outcome.leaves if own is goal]
+    return [Branch.of(goal)]
 
 
 def _wanted_whole(plan: Plan, gains: Outcome, losses: Outcome) -> list[Outcome]:
@@ -123,7 +133,6 @@ class _Prover:
         self._index = index
         self._budget = budget
         self._fresh = plan.normal.fresh.copy()
-        # Leaves keep the variables that an earlier stage made up, so each stage starts again from the goals.
         coverage = Coverage(index, plan.engine, plan.graphs, self._fresh, budget)
         self._saturation = Saturation(coverage, plan.engine, self._fresh, budget)
         self.used = coverage.used

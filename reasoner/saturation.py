@@ -4,7 +4,7 @@ A step returns the branches that take this one's place, or `None` when it has no
 the statements come first. Each step works on all rows of a branch at once, so probes follow depth and not rows.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import partial
 
 from ..rewriter.algebra import Values
@@ -118,7 +118,7 @@ class Saturation:
         return [branch._replace(table=table, facts=facts) for table in tables]
 
     def _cover(self, branch: Branch) -> list[Branch] | None:
-        attempt = "cover", len(branch.table.columns), len(branch.atoms)
+        attempt = cover_attempt(branch)
         if attempt in branch.tried:
             return None
         table = _storable(branch)
@@ -198,6 +198,11 @@ class Saturation:
         ]
         found = yield from together(proofs)
         return branch.having_tried(attempt).without({row for rows in found for row in rows})
+
+
+def cover_attempt(branch: Branch) -> Hashable:
+    """What marks a branch whose atoms were looked up with all the values that it has."""
+    return "cover", len(branch.table.columns), len(branch.atoms)
 
 
 def _storable(branch: Branch) -> Table:

@@ -125,7 +125,8 @@ class FederatedIndex:
         templates = self.templates_within({quad.predicate for quad in quads if type(quad.predicate) is Iri})
         return {
             quad: Statement(template, values)
-            for template, values, image in images(templates, quads, budget)
+            for template in templates
+            for _, values, image in images(template, quads, budget)
             if values in self.find(template, tuple(range(len(values))), [values])
             for quad in image
         }

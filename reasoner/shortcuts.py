@@ -49,5 +49,7 @@ def open_leaf(targets: Sequence[Quad], covered: tuple[Quad, ...]) -> Branch | No
     for subject, _, value, _, _ in targets:
         if type(subject) is Literal or type(value) is Literal:
             return None
+    if not covered:
+        return Branch(UNIT, tuple(targets))
     left = tuple([target for target in targets if target not in covered])
     return Branch(UNIT, left, Facts((), covered, covered), covered)

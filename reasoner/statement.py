@@ -5,7 +5,6 @@ keep ids and template texts, so the canonical form below is a file format and mu
 """
 
 import hashlib
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -154,18 +153,18 @@ def _canonical_order(items: list[_Marked]) -> list[_Marked]:
 
 @lru_cache(maxsize=65536)
 def _template(shape: tuple[_Shape, ...]) -> Template:
-    names: dict[str, Variable] = {}
-    used: Counter[str] = Counter()
+    names: dict[str, Term] = {}
+    used = dict.fromkeys("$spog", 0)
 
     def term(code: str, role: str) -> Term:
         if code == "$":
             used[code] += 1
-            return Slot(f"${used[code] - 1}")
+            return template_term(f"${used[code] - 1}")
         if code[0] != "?":
-            return Iri(code)
+            return template_term(code)
         if code not in names:
             used[role] += 1
-            names[code] = Variable.of(role + (str(used[role]) if used[role] > 1 else ""))
+            names[code] = template_term(f"?{role}{used[role] if used[role] > 1 else ''}")
         return names[code]
 
     parts: tuple[list[Quad], list[Quad]] = ([], [])
@@ -173,6 +172,12 @@ def _template(shape: tuple[_Shape, ...]) -> Template:
         triple = term(s, "s"), term(p, "p"), term(o, "o")
         parts[part].append(Quad(*triple, term(graph, "g") if graph else None, Iri(service) if service else None))
     return Template(tuple(parts[0]), tuple(parts[1]))
+
+
+@lru_cache(maxsize=20_000)
+def template_term(word: str) -> Term:
+    """Templates share their terms, which so take little memory and stay in the processor's cache."""
+    return Iri(word) if word[0] == "<" else Slot(word) if word[0] == "$" else Variable(word)
 
 
 def write_quads(quads: Iterable[Quad]) -> str:

@@ -63,9 +63,10 @@ class ByConstants:
             if text and constants.issuperset(terms.split("\t")) and _has_only(text, predicates)
         }
         covered = without.covering(quads, budget)
-        for template, values, image in images(map(read_template, sorted({text for text, _ in stated})), quads, budget):
-            if (template.text, "\t".join(values)) in stated:
-                covered.update(dict.fromkeys(image, Statement(template, values)))
+        for template in map(read_template, sorted({text for text, _ in stated})):
+            for _, values, image in images(template, quads, budget):
+                if (template.text, "\t".join(values)) in stated:
+                    covered.update(dict.fromkeys(image, Statement(template, values)))
         return covered
 
     def _without_constants(self) -> MemoryIndex | None:

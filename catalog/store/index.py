@@ -210,7 +210,8 @@ class StoreIndex:
         kept = self._kept_now()
         if (covered := self._by_constants.covering(quads, predicates, budget, kept.version)) is not None:
             return covered
-        candidates, covered = images(self._templates_within(predicates, kept), quads, budget), {}
+        templates, covered = self._templates_within(predicates, kept), {}
+        candidates = [(one, values, image) for one in templates for _, values, image in images(one, quads, budget)]
         for start in range(0, len(candidates), _STATED_AT_ONCE):
             batch, parameters = candidates[start : start + _STATED_AT_ONCE], {"now": now()}
             for (template, values, _), (code_name, template_name) in zip(batch, _NAMES, strict=False):

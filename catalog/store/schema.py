@@ -5,8 +5,8 @@ import zlib
 from collections.abc import Iterable
 from functools import lru_cache
 
-from ...reasoner.statement import Quad, Slot, Template
-from ...rewriter.terms import Constant, Iri, Term, Variable, constant
+from ...reasoner.statement import Quad, Template, template_term
+from ...rewriter.terms import Constant, Iri, Term, constant
 from ..entry import Details
 
 VERSION = 1
@@ -86,7 +86,7 @@ def read_terms(terms: str) -> tuple[Constant, ...]:
 def read_template(text: str) -> Template:
     """The inverse of `Template.text`, which holds no literal and so splits at spaces."""
     if text.count("{") == 1:
-        terms = iter(map(_term, text.replace(" . ", " ").split(" ")[2:-1]))
+        terms = iter(map(template_term, text.replace(" . ", " ").split(" ")[2:-1]))
         return Template(tuple(map(Quad, terms, terms, terms)), (), text)
     parts: list[list[Quad]] = []
     scopes: list[dict[str, Term]] = [{}]
@@ -95,16 +95,11 @@ def read_template(text: str) -> Template:
         if word in ("COMPLETE", "WHERE", "GRAPH", "SERVICE"):
             if len(scopes) == 1:
                 parts.append([])
-            scopes.append({} if len(scopes) == 1 else {**scopes[-1], word: _term(next(words))})
+            scopes.append({} if len(scopes) == 1 else {**scopes[-1], word: template_term(next(words))})
         elif word == "}":
             scopes.pop()
         elif word not in ("{", "."):
             graph, service = scopes[-1].get("GRAPH"), scopes[-1].get("SERVICE")
-            triple = _term(word), _term(next(words)), _term(next(words))
+            triple = template_term(word), template_term(next(words)), template_term(next(words))
             parts[-1].append(Quad(*triple, graph, Iri(service) if service else None))
     return Template(tuple(parts[0]), tuple(parts[1]) if len(parts) > 1 else (), text)
-
-
-@lru_cache(maxsize=20_000)
-def _term(word: str) -> Term:
-    return Iri(word) if word[0] == "<" else Slot(word) if word[0] == "$" else Variable(word)

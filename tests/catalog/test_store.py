@@ -218,7 +218,7 @@ def test_the_same_triples_are_covered_as_by_trying_every_statement(store, monkey
         expected = {
             quad
             for (template, stated), _ in found
-            for _, values, image in images([template], query.pattern, Budget())
+            for _, values, image in images(template, query.pattern, Budget())
             for quad in image
             if values == stated
         }

@@ -29,14 +29,15 @@ STATED = strategies.one_of(
 )
 
 
-@settings(max_examples=800)
+@settings(max_examples=1500)
 @given(
     strategies.sampled_from(FORMS),
     strategies.lists(TRIPLE, min_size=1, max_size=3),
     strategies.lists(STATED, max_size=12),
+    strategies.sampled_from([None, "", ":a :p :b , :c . :b :q :a , 1 . :c :p :b"]),
 )
-def test_the_verdicts_are_the_same_without_them(form, triples, stated):
-    case = form % " . ".join(triples), "\n".join(stated)
+def test_the_verdicts_are_the_same_without_them(form, triples, stated, data):
+    case = form % " . ".join(triples), "\n".join(stated), data and data + " ."
     fast, _ = ask(*case)
     with (
         patch("sparql_verdict.reasoner.plan.plain_form", return_value=None),
@@ -45,7 +46,7 @@ def test_the_verdicts_are_the_same_without_them(form, triples, stated):
         plain, _ = ask(*case)
     assert (fast["completeness"], fast["soundness"]) == (plain["completeness"], plain["soundness"])
     if fast["completeness"]["status"] == "complete":
-        cited, _ = ask(case[0], "\n".join(statement["text"] for statement in fast["statements"]))
+        cited, _ = ask(case[0], "\n".join(statement["text"] for statement in fast["statements"]), case[2])
         assert cited["completeness"]["status"] == "complete"
 
 
