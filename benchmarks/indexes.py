@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from random import Random
+from typing import cast
 
 from sparql_verdict.catalog.formats.compl import read
 from sparql_verdict.catalog.store.store import open_store
@@ -12,10 +13,11 @@ from sparql_verdict.reasoner.engine import Engine
 from sparql_verdict.reasoner.index import Index, MemoryIndex
 from sparql_verdict.reasoner.plan import Plan, plan_query
 from sparql_verdict.reasoner.prove import prove_from_statements
+from sparql_verdict.reasoner.statement import Quad
 
 from . import baselines
 from .baselines import Pattern, Triple
-from .harness import PREFIX, Bench, median_times, print_table
+from .harness import PREFIX, Bench, median_times, print_table, warmed
 
 STATEMENTS, LONGEST, PREDICATES, CONSTANTS = 1_000_000, 6, 2500, 1_000_000
 LENGTHS = (1, 2, 3, 4, 5, 6, 20)
@@ -54,8 +56,18 @@ def _ours(index: Index, case: tuple[Pattern, Plan]) -> bool:
     return prove_from_statements(case[1], index, Budget(), with_data=False).gains.proved
 
 
+def _lookup(index: Index, case: tuple[Pattern, Plan]) -> bool:
+    """The baselines' job: yes or no, without the findings from which the report is made."""
+    targets = cast(Sequence[Quad], case[1].gains.goals[0].targets)
+    return len(index.covering(targets, Budget())) == len(targets)
+
+
 def _theirs(retrieve: baselines.Retrieve, case: tuple[Pattern, Plan]) -> bool:
     return baselines.is_complete(case[0], retrieve)
+
+
+def _on(side: Callable[[tuple[Pattern, Plan]], bool], cases: Sequence[tuple[Pattern, Plan]], number: int) -> bool:
+    return side(cases[number])
 
 
 def run(bench: Bench) -> None:
@@ -84,8 +96,11 @@ def run(bench: Bench) -> None:
                 "random": partial(_pattern, random, length),
             }
             for kind, draw in draws.items():
+                # Each has queries of its own, or it would find in the processor's cache what the one before it read.
+                own = {name: partial(_on, side, cases(draw)) for name, side in able.items()}
+                warmed(path)
+                times = median_times(own, range(QUERIES))
                 drawn = cases(draw)
-                times = median_times(able, drawn)
                 assert all(len({side(case) for side in able.values()}) == 1 for case in drawn)
                 scan = median_times({"": partial(_theirs, baselines.scan(statements))}, drawn[:1])[""]
                 yield [
@@ -95,10 +110,10 @@ def run(bench: Bench) -> None:
                 ]
 
     with open_store(str(path)) as store:
-        sides["Ours in memory"] = partial(
-            _ours, MemoryIndex(entry.statement for entry in read([PREFIX, *lines()], "random"))
-        )
-        sides["Ours in SQLite"] = partial(_ours, store.index)
+        memory = MemoryIndex(entry.statement for entry in read([PREFIX, *lines()], "random"))
+        sides["Our lookup"] = partial(_lookup, memory)
+        sides["Our proof"] = partial(_ours, memory)
+        sides["The same in SQLite"] = partial(_ours, store.index)
         gc.freeze()
         gc.enable()
         print_table(["Patterns; µs", "Scan", *sides], rows())

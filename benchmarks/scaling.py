@@ -17,7 +17,17 @@ from sparql_verdict.reasoner.prove import prove_from_statements
 from support import servers
 from support.postgres import running_postgres
 
-from .harness import PREDICATES, PREFIX, Bench, imported, median_times, megabytes, print_table, subject_predicate
+from .harness import (
+    PREDICATES,
+    PREFIX,
+    Bench,
+    imported,
+    median_times,
+    megabytes,
+    print_table,
+    subject_predicate,
+    warmed,
+)
 
 SIZES = (10_000, 100_000, 1_000_000, 10_000_000)
 ON_POSTGRES = 1_000_000
@@ -73,6 +83,8 @@ def run(bench: Bench) -> None:
         checkers = {
             name: _checker(stack.enter_context(open_store(store)).index, size) for name, (size, store) in stores.items()
         }
+        for size in SIZES:
+            warmed(Path(stores[f"{size:,} in SQLite"][1]))
         times = [seconds * 1e6 for seconds in median_times(checkers, range(CHECKS)).values()]
         rows = [
             [

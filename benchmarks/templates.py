@@ -109,10 +109,8 @@ def run(bench: Bench) -> None:
 
         def rows() -> Iterator[list[str]]:
             for size, (_, times) in SIZES.items():
-                one, two = (
-                    typical(proxy.url, chains[size], times, "complete;basis=data", is_new_each_time=True)
-                    for proxy in (plain, templated)
-                )
+                ask = partial(typical, chains=chains[size], times=times, completeness="complete;basis=data")
+                one, two = (ask(proxy.url, is_new_each_time=True) for proxy in (plain, templated))
                 ratios = [found.judged / found.off for found in (one, two)]
                 yield [f"{one.rows:,}", f"{two.probes:g}", *(f"{r:.1f}" for r in (*ratios, ratios[1] / ratios[0]))]
 

@@ -16,12 +16,13 @@ from urllib.parse import quote
 from support import servers
 from support.needs import free_port
 
-from .harness import EX, JSON, PREDICATES, PREFIX, Bench, print_table, subject_predicate
+from .harness import EX, JSON, PREDICATES, PREFIX, Bench, print_table, subject_predicate, warmed
 
 STATEMENTS = 1_000_000
-ROUNDS, SECONDS, CONNECTIONS = 5, 4, 16
+ROUNDS, SECONDS, CONNECTIONS = 15, 2, 16
 PEERS = Path(__file__).with_name("peers")
 QUERY = PREFIX + "SELECT ?a ?b WHERE { :sSUBJECT :pFIRST ?a ; :pSECOND ?b }"
+RENAMED = QUERY.replace("?b", "?bNAME")
 RELAY = "Bare aiohttp and uvloop relay"
 
 _NGINX = """
@@ -32,15 +33,16 @@ http {{
     {upstream}
     server {{ listen 127.0.0.1:{port}; location / {{ {serving} }} }}
 }}"""
-# The request with each number is another query. A step of 0 repeats one.
+# The request with each number is another query. A step of 0 repeats one. NAME is part of a variable's name.
 _SCRIPT = """
 local n = {start}
 request = function()
     n = n + {step}
     local first = math.floor(n / {subjects})
     local second = math.floor(first / 10) + first + 1
-    local parts = {{ SUBJECT = n * 7919 % {subjects}, FIRST = first % 10, SECOND = second % 10 }}
-    return wrk.format(nil, (("{path}"):gsub("SUBJECT", parts):gsub("FIRST", parts):gsub("SECOND", parts)))
+    local parts = {{ SUBJECT = n * 7919 % {subjects}, FIRST = first % 10, SECOND = second % 10, NAME = n }}
+    local path = ("{path}"):gsub("SUBJECT", parts):gsub("FIRST", parts):gsub("SECOND", parts):gsub("NAME", parts)
+    return wrk.format(nil, path)
 end"""
 
 
@@ -49,6 +51,7 @@ class Side(NamedTuple):
     process: int
     is_ours: bool = False
     is_new_each_time: bool = False
+    query: str = QUERY
 
 
 @contextmanager
@@ -76,11 +79,11 @@ def _nginx(folder: Path, serving: str, upstream: str = "") -> Iterator[Side]:
         yield side
 
 
-def _sides(bench: Bench, stack: ExitStack) -> dict[str, Side]:
+def _sides(bench: Bench, store: Path, stack: ExitStack) -> dict[str, Side]:
     rows = [{name: {"type": "uri", "value": f"{EX}{name}{n}"} for name in "ab"} for n in range(10)]
     answer = json.dumps({"head": {"vars": ["a", "b"]}, "results": {"bindings": rows}})
     origin = stack.enter_context(_nginx(bench.scratch, f"default_type {JSON}; return 200 '{answer}';"))
-    endpoint, store = origin.url + "/sparql", bench.store("sp-1000000", lambda: subject_predicate(STATEMENTS))
+    endpoint = origin.url + "/sparql"
 
     def peer(*line: object) -> Side:
         port = free_port()
@@ -100,6 +103,7 @@ def _sides(bench: Bench, stack: ExitStack) -> dict[str, Side]:
         "Ours, a repeated query": one,
         "Ours, a never-seen query each time": one._replace(is_new_each_time=True),
         "The same with two workers": two._replace(is_new_each_time=True),
+        "Ours, a never-seen shape each time": one._replace(is_new_each_time=True, query=RENAMED),
     }
 
 
@@ -108,7 +112,7 @@ def _rate(side: Side, folder: Path, start: int) -> float:
         start=start,
         step=int(side.is_new_each_time),
         subjects=STATEMENTS // PREDICATES,
-        path="/sparql?query=" + quote(QUERY),
+        path="/sparql?query=" + quote(side.query),
     )
     (folder / "wrk.lua").write_text(script)
     line = f"wrk --threads 1 --connections {CONNECTIONS} --duration {SECONDS}s --script wrk.lua".split()
@@ -141,10 +145,12 @@ def _processor_seconds(process: int) -> float:
 
 def run(bench: Bench) -> None:
     with ExitStack() as stack:
-        sides, starts = _sides(bench, stack), count(0, 200_000)
+        store = bench.store("sp-1000000", lambda: subject_predicate(STATEMENTS))
+        sides, starts = _sides(bench, store, stack), count(0, 37_003)
         rates: dict[str, list[float]] = {name: [] for name in sides}
         costs: dict[str, list[float]] = {name: [] for name in sides}
         for _ in range(ROUNDS):
+            warmed(store)
             for name, side in sides.items():
                 before = _processor_seconds(side.process)
                 rates[name].append(_rate(side, bench.scratch, next(starts)))

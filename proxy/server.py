@@ -93,8 +93,6 @@ def _work(source: Source, listener: socket.socket, lifeline: int | None) -> None
     """`lifeline` is a pipe that closes when the supervisor dies."""
     # A thread that computes gives way to the event loop after this long, and a request needs the loop several times.
     sys.setswitchinterval(0.0005)
-    # Requests leave few cycles, and at the usual threshold the collector goes over each large result again and again.
-    gc.set_threshold(50_000, 10, 10)
     with (
         closing(LineWriter(sys.stdout)) as requests,
         closing(LineWriter(sys.stderr)) as messages,

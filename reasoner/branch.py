@@ -65,7 +65,7 @@ class Branch(NamedTuple):
                 finer[atoms] = list(filterfalse(rows.__contains__, group))
             groups = {atoms: group for atoms, group in finer.items() if group}
         return [
-            self._covering(atoms, Table(self.table.columns, rows))
+            self._covering(atoms, self.table.keeping(rows))
             for atoms, rows in groups.items()
             if not all(target in atoms for target in self.targets)
         ]

@@ -67,16 +67,20 @@ class Coverage:
         candidates = [
             template for topic in (*_predicates(atom.predicate, table), None) for template in templates.get(topic, ())
         ]
+        covered: Collection[Row] | None = None
         for quad in self._graphs.placements(atom):
-            left = table
+            # In a merge it must be covered in each graph.
+            left, here = table if covered is None else table.keeping(covered), set[Row]()
+            size = len(left.rows)
+            latest: Collection[Row] = ()
             for template, way in self._ways(quad, candidates, matcher, with_data=False):
-                left = left.without(self._stated(template, way, _agreeing(way, left, matcher)))
-                if not left.rows:
+                left = left.without(latest)
+                here.update(latest := self._stated(template, way, _agreeing(way, left, matcher)))
+                if len(here) == size:
                     break
-            if len(left.rows) == len(table.rows):
+            if not (covered := here):
                 return ()
-            table = table.without(set(left.rows))
-        return set(table.rows)
+        return set(table.rows) if covered is None else covered
 
     def may_fill_slots(self, branch: Branch) -> bool:
         """Whether a statement of several triples could match in the atoms, so that any variable may be its constant."""

@@ -30,7 +30,9 @@ def judged_columns(answer: Answer, level: Level) -> Table:
     """The answer without the columns that the verdict leaves out, or that the engine made up."""
     table = Table(answer.columns, answer.rows)
     columns = tuple(column for column in answer.columns if column in level.columns)
-    return table if columns == answer.columns else Table(columns, list(map(table.picker(columns), answer.rows)))
+    if columns != answer.columns:
+        table = Table(columns, list(map(table.picker(columns), answer.rows)))
+    return table.surveyed()
 
 
 def seeded(goal: Goal, answer: Table) -> list[Branch]:
@@ -54,12 +56,14 @@ def seeded(goal: Goal, answer: Table) -> list[Branch]:
         list(compress(answer.rows, plain)),
         [row for row, is_plain in zip(answer.rows, plain, strict=True) if not is_plain],
     )
-    return _with_iris(bare, answer._replace(rows=rows[0])) + _with_iris(whole, answer._replace(rows=rows[1]))
+    return _with_iris(bare, answer.keeping(rows[0])) + _with_iris(whole, answer.keeping(rows[1]))
 
 
 def _where(table: Table, column: Variable, *, bound: bool) -> Table:
+    if column in table.iris:
+        return table if bound else table.keeping(())
     place = table.columns.index(column)
-    return Table(table.columns, [row for row in table.rows if (row[place] is not None) is bound])
+    return table.keeping([row for row in table.rows if (row[place] is not None) is bound])
 
 
 def _without_implied(branch: Branch, goal: Goal) -> Branch:
@@ -73,8 +77,7 @@ def _without_implied(branch: Branch, goal: Goal) -> Branch:
 def _with_iris(branch: Branch, answer: Table) -> list[Branch]:
     needed = branch.needed()
     columns = tuple(column for column in answer.columns if column in needed)
-    table = Table(columns, answer.project(columns))
-    return [branch._replace(table=part) for part in _only_iris(table).by_bound_columns()]
+    return [branch._replace(table=part) for part in _only_iris(answer.projected(columns)).by_bound_columns()]
 
 
 def _only_iris(table: Table) -> Table:
@@ -90,7 +93,7 @@ def doubts_of(leaves: Iterable[tuple[Goal, Branch]], level: Level) -> list[Doubt
     doubts = []
     for goal, leaf in leaves:
         columns = tuple(column for column in leaf.table.columns if column in variables)
-        doubts.append(Doubt(Table(columns, leaf.table.project(columns)), goal.unbound & variables))
+        doubts.append(Doubt(leaf.table.projected(columns), goal.unbound & variables))
     return doubts
 
 

@@ -16,8 +16,21 @@ from .probe import Row
 
 
 class Table(NamedTuple):
+    """`iris` are columns that are known to have an IRI in every row, which spares going over a large table again."""
+
     columns: tuple[Variable, ...]
     rows: Collection[Row]
+    iris: frozenset[Variable] = frozenset()
+
+    def surveyed(self) -> "Table":
+        return Table(self.columns, self.rows, frozenset(column for column in self.columns if self.only_iris([column])))
+
+    def keeping(self, rows: Collection[Row]) -> "Table":
+        """The table with some of its rows."""
+        return Table(self.columns, rows, self.iris)
+
+    def projected(self, columns: tuple[Variable, ...]) -> "Table":
+        return Table(columns, self.project(columns), self.iris.intersection(columns))
 
     def picker(self, variables: Sequence[Variable]) -> Callable[[Row], Row]:
         places = [self.columns.index(variable) for variable in variables]
@@ -31,7 +44,12 @@ class Table(NamedTuple):
         return dict.fromkeys(map(self.picker(variables), self.rows)).keys()
 
     def only_iris(self, variables: Iterable[Variable]) -> bool:
-        return all(set(map(type, map(itemgetter(self.columns.index(v)), self.rows))) <= {Iri} for v in variables)
+        for variable in variables:
+            if variable not in self.iris:
+                cells = map(itemgetter(self.columns.index(variable)), self.rows)
+                if not set(map(type, cells)) <= {Iri}:
+                    return False
+        return True
 
     def likenesses(self, variables: Sequence[Variable]) -> Iterator[tuple[str | None, ...]]:
         """For each row, a key that all rows share which may have the same values for these variables."""
@@ -39,11 +57,11 @@ class Table(NamedTuple):
         return picked if self.only_iris(variables) else (tuple(map(likeness, row)) for row in picked)
 
     def without(self, rows: Collection[Row]) -> "Table":
-        return Table(self.columns, list(filterfalse(rows.__contains__, self.rows))) if rows else self
+        return self.keeping(list(filterfalse(rows.__contains__, self.rows))) if rows else self
 
     def by_bound_columns(self) -> list["Table"]:
         """Tables without unbound cells: one for each set of columns that some rows bind."""
-        if all(chain.from_iterable(self.rows)):
+        if self.iris.issuperset(self.columns) or all(chain.from_iterable(self.rows)):
             return [self] if self.rows else []
         groups: dict[tuple[Variable, ...], dict[Row, None]] = defaultdict(dict)
         for row in self.rows:

@@ -3,7 +3,8 @@
 import threading
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence, Set
 from functools import lru_cache
-from itertools import compress, islice
+from itertools import islice, repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 from cachetools import LRUCache
@@ -17,7 +18,7 @@ from ..entry import now
 from ..errors import StoreError
 from .by_constants import ByConstants
 from .database import Database, Row
-from .schema import IN_FORCE, code, fingerprint, path_steps, read_template, read_terms
+from .schema import IN_FORCE, code, codes, fingerprint, path_steps, read_template, read_terms
 from .version import Version
 
 _CACHED_TEMPLATES = 50_000
@@ -30,6 +31,7 @@ _SAMPLE_STATEMENTS = 500
 _MANY_KEYS = 500
 _STATED_AT_ONCE = 64
 _NAMES = [(f"code{number}", f"template{number}") for number in range(_STATED_AT_ONCE)]
+_FIRST: Callable[[Filling], str] = itemgetter(0)
 _NO_LIMIT = 1 << 62
 
 # Walks the trie of paths: a step is taken only if some template's path goes on that way.
@@ -53,6 +55,9 @@ _BY_ONE_KEY = f"SELECT terms FROM verdict_statements WHERE code = :code AND temp
 _BY_KEY = f"""
 SELECT terms FROM {{codes}} {{each}} verdict_statements
 WHERE code = item.value AND template = :template AND {IN_FORCE} {{end}} LIMIT :limit"""
+_JOINED_BY_KEY = f"""
+SELECT {{joined}}(terms, :separator) FROM {{codes}} {{each}} verdict_statements
+WHERE code = item.value AND template = :template AND {IN_FORCE} {{end}}"""
 _BY_SLOT = f"""
 SELECT terms FROM {{codes}} {{each}} verdict_slots AS posting {{then}} verdict_statements AS s ON s.seq = posting.seq
 WHERE posting.code = item.value AND posting.template = :template AND slot = :slot AND {IN_FORCE} {{end}} LIMIT :limit"""
@@ -100,8 +105,9 @@ class StoreIndex:
         self._kept = _Kept(None, {})
         self._by_constants = ByConstants(database, self._rows)
         words = {"steps": database.items("steps", "TEXT"), "codes": database.items("codes", "INTEGER")}
-        self._within, self._about, self._by_key, self._by_slot, self._postings, self._joined = (
-            sql.format(**database.words, **words) for sql in (_WITHIN, _ABOUT, _BY_KEY, _BY_SLOT, _POSTINGS, _JOINED)
+        self._within, self._about, self._by_key, self._by_slot, self._postings, self._joined, self._joined_by_key = (
+            sql.format(**database.words, **words)
+            for sql in (_WITHIN, _ABOUT, _BY_KEY, _BY_SLOT, _POSTINGS, _JOINED, _JOINED_BY_KEY)
         )
 
     @property
@@ -170,37 +176,41 @@ class StoreIndex:
         if not slots:
             return [read_terms(terms) for (terms,) in self._rows(_ALL, template=template_id, now=now(), limit=most)]
 
-        if len(slots) == width and '"' not in "".join(texts := list(map("\t".join, keys))):
+        if len(slots) == width:
+            by_text: dict[str, Filling] = dict(zip(map(_FIRST if width == 1 else "\t".join, keys), keys, strict=True))
             # Without a literal, the terms are their own key and equal to those that were asked for.
-            present = self._terms_among(template_id, texts)
-            return list(dict.fromkeys(compress(keys, map(present.__contains__, texts))))[:limit]
+            if '"' not in "".join(by_text):
+                present = self._terms_among(template_id, by_text)
+                return list(islice(filter(None, map(by_text.pop, present, repeat(None))), limit))
 
         wanted = set(map(lookup_key, keys))
         if len(slots) == width:
-            sql, slot, codes = self._by_key, 0, set(map(code, wanted))
+            sql, slot, sought = self._by_key, 0, set(map(code, wanted))
         else:
             column = self._rarest(template_id, slots, wanted) if len(slots) > 1 else 0
-            sql, slot, codes = self._by_slot, slots[column], {code(key.split("\t")[column]) for key in wanted}
+            sql, slot, sought = self._by_slot, slots[column], {code(key.split("\t")[column]) for key in wanted}
         # Rows are only candidates, so a limit may have to be raised until enough of them match.
         candidates = most
         while True:
-            rows = self._rows(sql, codes=sorted(codes), template=template_id, slot=slot, now=now(), limit=candidates)
+            rows = self._rows(sql, codes=sorted(sought), template=template_id, slot=slot, now=now(), limit=candidates)
             found = _matching(rows, slots, wanted)
             if len(found) >= most or len(rows) < candidates:
                 return found[:most]
             candidates *= 8
 
-    def _terms_among(self, template_id: int, texts: list[str]) -> set[str]:
-        """The terms of the template's statements: at least those that are among the texts."""
+    def _terms_among(self, template_id: int, texts: Collection[str]) -> list[str]:
+        """The terms of the template's statements: at least those that are among the texts.
+
+        They come as one text, since the driver takes longer over a row than the database does.
+        """
         if len(texts) == 1:
-            rows = self._rows(_BY_ONE_KEY, code=code(texts[0]), template=template_id, now=now())
-        elif len(texts) >= _MANY_KEYS and self._size(template_id) <= 2 * len(texts):
+            return [terms for (terms,) in self._rows(_BY_ONE_KEY, code=code(*texts), template=template_id, now=now())]
+        if len(texts) >= _MANY_KEYS and self._size(template_id) <= 2 * len(texts):
             [(joined,)] = self._rows(self._joined, separator="\n", template=template_id, now=now())
-            return set((joined or "").split("\n"))
         else:
-            codes = sorted(set(map(code, texts)))
-            rows = self._rows(self._by_key, codes=codes, template=template_id, now=now(), limit=_NO_LIMIT)
-        return {terms for (terms,) in rows}
+            asked = {"codes": sorted(codes(texts)), "template": template_id, "now": now()}
+            [(joined,)] = self._rows(self._joined_by_key, separator="\n", **asked)
+        return joined.split("\n") if joined else []
 
     def _size(self, template_id: int) -> int:
         return sum(size for (size,) in self._rows(_SIZE, template=template_id))
@@ -228,8 +238,8 @@ class StoreIndex:
         sample = [key.split("\t") for key in islice(keys, _SAMPLE_KEYS)]
 
         def postings(column: int) -> int:
-            codes = list({code(cells[column]) for cells in sample})
-            return int(self._rows(self._postings, codes=codes, template=template_id, slot=slots[column])[0][0])
+            sought = list({code(cells[column]) for cells in sample})
+            return int(self._rows(self._postings, codes=sought, template=template_id, slot=slots[column])[0][0])
 
         return min(range(len(slots)), key=postings)
 

@@ -73,6 +73,11 @@ def code(key: str) -> int:
     return zlib.crc32(key.encode("utf-8", "surrogatepass")) - 0x80000000
 
 
+def codes(keys: Iterable[str]) -> list[int]:
+    """The `code` of each, without a call for each."""
+    return [zlib.crc32(key.encode("utf-8", "surrogatepass")) - 0x80000000 for key in keys]
+
+
 def path_steps(predicates: Iterable[Iri]) -> list[str]:
     """Joined, these are a template's path. The sorted index of paths serves as a trie over sets of predicates."""
     return sorted({f"{code(predicate) + 0x80000000:08x}" for predicate in predicates})

@@ -1,5 +1,6 @@
 """The `sparql-verdict` command."""
 
+import gc
 from importlib import import_module
 
 import click
@@ -25,3 +26,5 @@ class _Commands(click.Group):
 @click.version_option(package_name="sparql-verdict")
 def main() -> None:
     """Proved completeness and soundness verdicts for the answers of any SPARQL endpoint."""
+    # Our work leaves few cycles, and at the usual threshold the collector goes over large tables again and again.
+    gc.set_threshold(50_000, 10, 10)

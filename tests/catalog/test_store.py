@@ -166,6 +166,7 @@ def test_lookups_agree_with_the_index_in_memory(store, monkeypatch, colliding):
     if colliding:
         for module in (schema, staging, index, listing):
             monkeypatch.setattr(module, "code", lambda key: len(key) % 2)
+        monkeypatch.setattr(index, "codes", lambda keys: [len(key) % 2 for key in keys])
     chance = random.Random(1)
     ends, predicates = ["?x", "?y", ":a", ":b", ":cc", "1", "01", "'x'@en", "'x'@EN"], [":p", ":q", ":r", "?x"]
 
@@ -235,7 +236,7 @@ def test_many_keys_find_the_statements_in_force_by_lookup_and_by_scan(store, key
     lines = [f"COMPLETE {{ :s{n} :p ?o }}" + ' EXPIRES "2001-01-01"' * (n % 4 == 0) for n in range(0, 4000, 2)]
     store.add(entries("\n".join(lines)))
     wanted = [(ex(f"s{n}"),) for n in range(keys)]
-    assert list(store.index.find(A.template, (0,), wanted)) == wanted[2::4]
+    assert sorted(store.index.find(A.template, (0,), wanted)) == sorted(wanted[2::4])
 
 
 def test_a_newer_schema_is_refused_also_by_those_who_have_it_open(location, store):
