@@ -82,6 +82,7 @@ class _Connection(asyncio.Protocol):
         self._parser.set_dangerous_leniencies(lenient_optional_cr_before_lf=True, lenient_spaces_after_chunk_size=True)
         self._response: Response | None = None
         self._head_size = 0
+        self._unwritten = b""
         self._timer: asyncio.TimerHandle | None = None
         self._deadline = self._rings_at = 0.0
 
@@ -105,20 +106,31 @@ class _Connection(asyncio.Protocol):
             else:
                 waiter.set_exception(TimeoutError)
 
-    def send(self, request: bytes) -> Response:
+    def send(self, request: bytes, *, soon: bool) -> Response:
+        """With `soon` it is written in the loop's next round, with others, which wakes the server only once."""
         response = self._response = Response(self)
-        self._head_size = 0
+        self._head_size, self._unwritten = 0, request
+        if soon:
+            self.loop.call_soon(self._write)
+        else:
+            self._write()
+        return response
+
+    def _write(self) -> None:
+        request, self._unwritten = self._unwritten, b""
         if self.transport.is_closing():
             self.fail(Unanswered("closed the connection without an answer"))
         else:
             self.transport.write(request)
-        return response
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
 
     def data_received(self, data: bytes) -> None:
         response = self._response
+        if self._unwritten:
+            self.fail(Unanswered("spoke before it was asked"))
+            return
         try:
             # Bytes that no request asked for make a callback fail, so they never pass for another client's answer.
             self._parser.feed_data(data)
@@ -198,6 +210,7 @@ class Pool:
         # With the time since which each is idle, the longest idle first.
         self._idle: dict[_Connection, float] = {}
         self._sweeper: asyncio.TimerHandle | None = None
+        self._unanswered = 0
 
     async def request(
         self,
@@ -215,19 +228,23 @@ class Pool:
         head = f"{method} {target} HTTP/1.1\r\nHost: {self._host}\r\n{lines}{length}\r\n"
         request = head.encode(errors="surrogateescape") + body
         # What cannot be sent again does not risk an idle connection.
-        connection = self._idle.popitem()[0] if repeatable and self._idle else await self._connect(seconds)
+        is_reused = repeatable and bool(self._idle)
+        connection = self._idle.popitem()[0] if is_reused else await self._connect(seconds)
         while True:
-            response = connection.send(request)
+            response = connection.send(request, soon=is_reused and self._unanswered > 0)
+            self._unanswered += 1
             try:
                 await response.wait(seconds)
             except BaseException:
                 response.close()
                 raise
+            finally:
+                self._unanswered -= 1
             if response.status or not response.error:
                 return response
             if not repeatable or not isinstance(response.error, Unanswered):
                 raise response.error
-            connection, repeatable = await self._connect(seconds), False
+            connection, repeatable, is_reused = await self._connect(seconds), False, False
 
     async def _connect(self, seconds: float) -> _Connection:
         loop, url = asyncio.get_running_loop(), self.origin

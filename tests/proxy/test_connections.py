@@ -99,6 +99,16 @@ async def test_bytes_that_nobody_asked_for_are_not_the_next_answer(step):
         assert await get(pool) == b"ok"
 
 
+async def test_nor_are_those_that_come_just_before_a_request_is_written():
+    async with scripted(*[OK] * 4) as (pool, _):
+        await asyncio.gather(get(pool), get(pool))
+        second, _ = pool._idle
+        asking = asyncio.gather(get(pool), get(pool))
+        await asyncio.sleep(0)
+        second.data_received(OK.replace(b"ok", b"no"))
+        assert await asking == [b"ok", b"ok"]
+
+
 async def test_a_connection_that_closes_as_it_is_used_is_replaced_once():
     async with scripted(OK, b"", OK, b"", b"") as (pool, _):
         assert [await get(pool), await get(pool)] == [b"ok", b"ok"]
