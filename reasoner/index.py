@@ -1,4 +1,4 @@
-"""How the reasoner finds statements: first templates by predicate, then statements by the values in their slots."""
+"""How the reasoner finds statements: first templates, then statements by the values in their slots."""
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence, Set
 from itertools import chain, islice
