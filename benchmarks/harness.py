@@ -15,6 +15,8 @@ from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import urlencode, urlsplit
 
+from sparql_verdict.catalog.store.staging import batches
+
 T = TypeVar("T")
 
 COMMAND = Path(sys.executable).with_name("sparql-verdict")
@@ -70,14 +72,15 @@ def subject_predicate(count: int, subject: str = "s") -> Iterable[str]:
     return (f"COMPLETE {{ :{subject}{n // PREDICATES} :p{n % PREDICATES} ?o }}" for n in range(count))
 
 
-def median_times(sides: Mapping[str, Callable[[T], object]], inputs: Iterable[T]) -> dict[str, float]:
-    """Seconds for each side. They take turns, so that a change in the machine's speed meets all of them."""
+def median_times(sides: Mapping[str, Callable[[T], object]], inputs: Iterable[T], turn: int = 1) -> dict[str, float]:
+    """Seconds for each side. They take turns of so many inputs, so that a change in the machine's speed meets all."""
     times: dict[str, list[float]] = {name: [] for name in sides}
-    for given in inputs:
+    for batch in batches(inputs, turn):
         for name, side in sides.items():
-            started = perf_counter()
-            side(given)
-            times[name].append(perf_counter() - started)
+            for given in batch:
+                started = perf_counter()
+                side(given)
+                times[name].append(perf_counter() - started)
     return {name: median(each) for name, each in times.items()}
 
 

@@ -21,7 +21,7 @@ from .harness import PREFIX, Bench, median_times, print_table, warmed
 
 STATEMENTS, LONGEST, PREDICATES, CONSTANTS = 1_000_000, 6, 2500, 1_000_000
 LENGTHS = (1, 2, 3, 4, 5, 6, 20)
-QUERIES = 1000
+QUERIES, IN_A_ROW = 1000, 100
 _ENGINE = Engine()
 
 
@@ -99,7 +99,7 @@ def run(bench: Bench) -> None:
                 # Each has queries of its own, or it would find in the processor's cache what the one before it read.
                 own = {name: partial(_on, side, cases(draw)) for name, side in able.items()}
                 warmed(path)
-                times = median_times(own, range(QUERIES))
+                times = median_times(own, range(QUERIES), IN_A_ROW)
                 drawn = cases(draw)
                 assert all(len({side(case) for side in able.values()}) == 1 for case in drawn)
                 scan = median_times({"": partial(_theirs, baselines.scan(statements))}, drawn[:1])[""]

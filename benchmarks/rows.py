@@ -6,7 +6,7 @@ from support import servers
 
 from .harness import PREFIX, Bench, latency, print_table
 
-SIZES = {10_001: 15, 100_001: 7}
+SIZES = {10_001: 61, 100_001: 15}
 """The rows, which are not round so that no count is needed, and how often each query is asked."""
 
 

@@ -61,14 +61,18 @@ class Branch(NamedTuple):
         for atom, rows in sometimes:
             finer: dict[tuple[Atom, ...], list[Row]] = defaultdict(list)
             for atoms, group in groups.items():
-                finer[(*atoms, atom)] = list(filter(rows.__contains__, group))
+                if not self._is_closed_by(more := (*atoms, atom)):
+                    finer[more] = list(filter(rows.__contains__, group))
                 finer[atoms] = list(filterfalse(rows.__contains__, group))
             groups = {atoms: group for atoms, group in finer.items() if group}
         return [
             self._covering(atoms, self.table.keeping(rows))
             for atoms, rows in groups.items()
-            if not all(target in atoms for target in self.targets)
+            if not self._is_closed_by(atoms)
         ]
+
+    def _is_closed_by(self, covered: tuple[Atom, ...]) -> bool:
+        return all(map(covered.__contains__, self.targets))
 
     def _covering(self, atoms: tuple[Atom, ...], table: Table) -> "Branch":
         """The branch for rows on which these atoms, where they hold at all, hold in the endpoint's graph."""

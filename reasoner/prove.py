@@ -102,7 +102,7 @@ def _short_cut(plan: Plan, index: Index, budget: Budget, with_data: bool) -> Fin
             # Hashing is dear, and the triples of one statement come together.
             if statement is not last:
                 used[last := statement] = None
-        if len(covered) < len(targets) and len(covered) < len(set(targets)):
+        if len(covered) < len(targets) and (not covered or not all(map(covered.__contains__, targets))):
             if goal.facts is not NO_FACTS or len(goals) > 1 or plan.losses.goals:
                 return None
             # A covered triple can be asked for. Without one, it takes a closer look to tell whether probes could help.

@@ -2,7 +2,7 @@
 
 import hashlib
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 from ...reasoner.statement import Quad, Template, template_term
@@ -73,9 +73,12 @@ def code(key: str) -> int:
     return zlib.crc32(key.encode("utf-8", "surrogatepass")) - 0x80000000
 
 
-def codes(keys: Iterable[str]) -> list[int]:
-    """The `code` of each, without a call for each."""
-    return [zlib.crc32(key.encode("utf-8", "surrogatepass")) - 0x80000000 for key in keys]
+def codes(keys: Collection[str]) -> list[int]:
+    """The `code` of each, at half the cost."""
+    try:
+        return [checksum - 0x80000000 for checksum in map(zlib.crc32, map(str.encode, keys))]
+    except UnicodeEncodeError:
+        return list(map(code, keys))
 
 
 def path_steps(predicates: Iterable[Iri]) -> list[str]:

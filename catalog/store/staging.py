@@ -13,8 +13,8 @@ from .database import Connection, Row
 from .schema import DETAIL_COLUMNS, code, fingerprint, path_steps
 
 _T = TypeVar("_T")
-# Larger batches outlive the garbage collector's young generations, which costs more than they save.
-_BATCH = 500
+# Each batch waits for the database once. Larger ones outlive the garbage collector's young generation.
+_BATCH = 4000
 _REMEMBERED_TEMPLATES = 20_000
 _COLUMNS = ("place", "template", "code", "id", "terms")
 TABLES = {
