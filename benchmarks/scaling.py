@@ -85,7 +85,7 @@ def run(bench: Bench) -> None:
         }
         for size in SIZES:
             warmed(Path(stores[f"{size:,} in SQLite"][1]))
-        times = [seconds * 1e6 for seconds in median_times(checkers, range(CHECKS)).values()]
+        times = [seconds * 1e6 for seconds in median_times(checkers, range(CHECKS), 100).values()]
         rows = [
             [
                 name,

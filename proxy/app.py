@@ -91,6 +91,7 @@ class _Edge:
         self._metrics = source.metrics
         self._origins = source.settings.cors_origins
         self._access_log = access_log
+        self._turns = source.turns
         self._has_named = bool(source.named)
         self._routes: dict[web.AbstractResource | None, str] = {None: "other"}
 
@@ -119,9 +120,12 @@ class _Edge:
                     request.transport.close()
                 response = problem(500, "The proxy failed. Its log has the cause under this request's id.")
             status = response.status
-            return response
         finally:
             self._note(request, status, record)
+        if self._turns.taken:
+            # Responses that are written together wake a gateway in front of us only once.
+            await asyncio.sleep(0)
+        return response
 
     def _note(self, request: web.Request, status: int, record: Record) -> None:
         route = self._route(request)

@@ -88,7 +88,13 @@ class Inquiry:
             return
         text, dataset, engine, planner = operation.text, operation.dataset, source.engine, source.planner
         self._engine, is_wanted = engine, operation.verdict != "off"
-        findings = planner.at_once(text, dataset, engine) if is_wanted else None
+        findings = planner.remembered(text, dataset, engine) if is_wanted else None
+        # Requests that arrived together are planned one after another, while that code is in the processor's cache.
+        if in_step := is_wanted and not findings and source.turns.taken > 1:
+            await asyncio.sleep(0)
+            started = monotonic()
+        if is_wanted and not findings:
+            findings = planner.by_shape(text, dataset, engine)
         if not findings and await planner.is_update(text):
             if not source.settings.allow_updates:
                 raise updates_refused()
@@ -105,6 +111,8 @@ class Inquiry:
                 findings = refusal(engine, stop.reason, stop.detail, findings.plan)
             self.findings, self._rewriting = findings, findings.plan.rewriting
             self._record.reasoning += monotonic() - started
+            if in_step:
+                await asyncio.sleep(0)
         elif source.settings.rewrite:
             # The rows must not depend on whether a verdict is asked for.
             self._rewriting = (await planner.findings(text, dataset, engine)).plan.rewriting

@@ -31,10 +31,14 @@ class Turns:
     """Lets a number of requests in, lets more wait for a while, and refuses the rest."""
 
     def __init__(self, at_once: int, waiting: int, patience: float) -> None:
-        self._free = at_once
+        self._at_once = self._free = at_once
         self._room = waiting
         self._patience = patience
         self._queue: dict[asyncio.Future[None], None] = {}
+
+    @property
+    def taken(self) -> int:
+        return self._at_once - self._free
 
     async def __aenter__(self) -> None:
         if self._free:

@@ -76,16 +76,18 @@ class Planner:
     async def is_update(self, text: str) -> bool:
         return is_update(text) if len(text) <= _SHORT else await self._in_thread(text, lambda: is_update(text))
 
-    def at_once(self, text: str, dataset: Dataset, engine: Engine) -> Findings | None:
-        """The findings if they are remembered or need neither parsing nor waiting. An update has none."""
-        key, version = self._key(text, dataset, engine), self._version()
-        if known := self._known.get(key):
-            findings = known.findings if known.version == version else None
-            self._metrics.cache.add("verdict", "hit" if findings else "miss")
-            return findings
-        self._metrics.cache.add("verdict", "miss")
+    def remembered(self, text: str, dataset: Dataset, engine: Engine) -> Findings | None:
+        """Only texts that are no updates are remembered."""
+        known = self._known.get(self._key(text, dataset, engine))
+        findings = known.findings if known and known.version == self._version() else None
+        self._metrics.cache.add("verdict", "hit" if findings else "miss")
+        return findings
+
+    def by_shape(self, text: str, dataset: Dataset, engine: Engine) -> Findings | None:
+        """The findings for a text if they need neither parsing nor waiting. An update has none."""
         if len(text) > _SHORT or self._inference or dataset or not (plan := self._plain.plan(text, engine)):
             return None
+        key, version = self._key(text, dataset, engine), self._version()
         # After a failure `findings` tries again, and explains it.
         with suppress(Exception):
             if (findings := self._briefly(plan)) and findings.cacheable:

@@ -30,6 +30,12 @@ async def test_other_iris_in_the_same_text_are_judged_on_their_own(proxy):
     assert lookups(proxy, "plan")["miss"] == 1
 
 
+async def test_requests_that_come_together_keep_their_own_verdicts(proxy):
+    subjects = ["be", "de", "fr", "nl", "lu"] * 4
+    asked = (completeness(proxy, PREFIX + f"SELECT ?l {{ :{subject} :language ?l }}") for subject in subjects)
+    assert await asyncio.gather(*asked) == [PROVED[0], OPEN, PROVED[0], OPEN, PROVED[0]] * 4
+
+
 async def test_a_repeated_proof_still_asks_and_follows_the_data(proxy, endpoint):
     assert [await completeness(proxy, BY_DATA) for _ in range(3)] == [BY_DATA_PROVED] * 3
     assert (len(endpoint.seen("probe")), lookups(proxy, "proof")["hit"]) == (3, 2)
