@@ -85,18 +85,25 @@ class Planner:
 
     def by_shape(self, text: str, dataset: Dataset, engine: Engine) -> Findings | None:
         """The findings for a text if they need neither parsing nor waiting. An update has none."""
-        if len(text) > _SHORT or self._inference or dataset or not (plan := self._plain.plan(text, engine)):
+        if len(text) > _SHORT or self._inference or dataset:
             return None
-        key, version = self._key(text, dataset, engine), self._version()
         # After a failure `findings` tries again, and explains it.
         with suppress(Exception):
-            if (findings := self._briefly(plan)) and findings.cacheable:
-                self._metrics.cache.add("plan", "hit")
-                if self._met.again(key):
-                    self._remember(key, _Known(plan, version, findings, 1))
-                return findings
-        self._remember(key, _Known(plan, version, None, 1))
+            if plan := self._plain.plan(text, engine):
+                return self._at_once(self._key(text, dataset, engine), plan)
         return None
+
+    def _at_once(self, key: Hashable, plan: Plan) -> Findings | None:
+        """If the proof needs a thread, the plan is kept for it."""
+        version = self._version()
+        findings = self._briefly(plan)
+        if not findings or not findings.cacheable:
+            self._remember(key, _Known(plan, version, None, 1))
+            return None
+        self._metrics.cache.add("plan", "hit")
+        if self._met.again(key):
+            self._remember(key, _Known(plan, version, findings, 1))
+        return findings
 
     async def findings(self, text: str, dataset: Dataset, engine: Engine) -> Findings:
         """For a text that is no update. A proof that fails gives `unknown`."""

@@ -165,11 +165,12 @@ class Probes:
     async def _ask_all(self, probes: Sequence[Probe]) -> Sequence[Sequence[Row]]:
         if len(probes) == 1:
             return [await self._ask(probes[0])]
-        tasks = [asyncio.create_task(self._ask(probe)) for probe in probes]
+        # Sent twice, a probe could have two results, and a transcript would hold only one of them.
+        tasks = {probe: asyncio.create_task(self._ask(probe)) for probe in dict.fromkeys(probes)}
         try:
-            return await asyncio.gather(*tasks)
+            return await asyncio.gather(*(tasks[probe] for probe in probes))
         finally:
-            for task in tasks:
+            for task in tasks.values():
                 task.cancel()
 
     async def _ask(self, probe: Probe) -> Sequence[Row]:

@@ -14,7 +14,7 @@ from cachetools import LRUCache
 from ..reasoner.findings import Findings
 from ..reasoner.probe import Probe, Row
 
-MAX_PROBES = 8
+_MAX_PROBES = 8
 _MAX_ROWS = 500
 _MAX_BYTES = 16 << 20
 
@@ -47,7 +47,7 @@ class Transcripts:
     ) -> None:
         """`text` is the query. Only a small proof that ran to its end is kept."""
         outcomes = conclusion.gains, conclusion.losses
-        if not start.cacheable or any(outcome.obstacle for outcome in outcomes) or not 0 < len(told) <= MAX_PROBES:
+        if not start.cacheable or any(outcome.obstacle for outcome in outcomes) or not 0 < len(told) <= _MAX_PROBES:
             return
         tables = [*told.values(), *(leaf.table.rows for outcome in outcomes for _, leaf in outcome.leaves)]
         if sum(map(len, tables)) > _MAX_ROWS:

@@ -83,3 +83,15 @@ async def test_one_client_s_results_are_in_no_probe_of_another(start, endpoint, 
     endpoint.asked.clear()
     assert await completeness(proxy, CHAIN, headers={"Authorization": "b"}) == BY_DATA_PROVED
     assert not any("<http://e/be>" in asked.query for asked in endpoint.asked)
+
+
+async def test_a_probe_that_two_goals_need_has_one_result(proxy, endpoint):
+    query = PREFIX + "SELECT * { { :eu :founder ?c . ?c :language ?l } UNION { :eu :founder ?c . ?c :king ?k } }"
+    assert await completeness(proxy, query) == OPEN
+    texts = [asked.query for asked in endpoint.seen("probe")]
+    assert texts and len(texts) == len(set(texts))
+
+
+async def test_a_fault_in_planning_by_shape_leaves_the_query_to_the_parser(proxy, monkeypatch):
+    monkeypatch.setattr("sparql_verdict.reasoner.plain_plans.split", lambda text: 1 / 0)
+    assert (await proxy.ask(PREFIX + "SELECT ?l { :be :language ?l }")).verdicts == PROVED
