@@ -15,7 +15,7 @@ from ._errors import Error, input_errors
 from ._report import Report, report_from
 from .catalog.entry import Entry, now, read_time
 from .catalog.formats import compl
-from .catalog.formats.options import Options
+from .catalog.formats.options import FormatOptions
 from .catalog.formats.registry import read_file
 from .config.settings import Settings
 from .proxy.configured import budget_of, engine_of, profile_of
@@ -28,8 +28,8 @@ from .reasoner.probe import run, without_probes
 from .reasoner.prove import judge_answer, prove_from_data, prove_from_statements
 from .reasoner.statements.index import Index, MemoryIndex, latest
 from .reasoner.statements.views import Since
-from .reasoner.verdicts.findings import Findings
-from .rewriter.errors import Stopped
+from .reasoner.verdicts.proof_state import ProofState
+from .rewriter.model.errors import Stopped
 
 if TYPE_CHECKING:
     import rdflib
@@ -67,7 +67,7 @@ class Checker:
             raise Error("a profile describes an endpoint, so it cannot go with a graph")
         with input_errors():
             self._profile = profile_of(Settings(profile=profile if graph is None else "oxigraph"))
-            self._entries = list(_read(statements, Options(self._profile.prefixes)))
+            self._entries = list(_read(statements, FormatOptions(self._profile.prefixes)))
         self._engine = engine_of(self._profile)
         self._in_force = self._index_now()
         self._endpoint: GraphEndpoint | None = None
@@ -110,7 +110,7 @@ def _moment(since: date | str) -> int:
         raise Error(str(error)) from None
 
 
-def _read(statements: Statements, options: Options) -> Iterator[Entry]:
+def _read(statements: Statements, options: FormatOptions) -> Iterator[Entry]:
     for item in [statements] if isinstance(statements, str | bytes | PathLike) else statements:
         if isinstance(item, PathLike):
             yield from read_file(Path(item), None, options)
@@ -122,7 +122,7 @@ def _read(statements: Statements, options: Options) -> Iterator[Entry]:
             yield from compl.read(io.StringIO(item, newline=None), "statements", options.prefixes)
 
 
-def _on_graph(findings: Findings, index: Index, endpoint: GraphEndpoint, label_query: str) -> Report:
+def _on_graph(findings: ProofState, index: Index, endpoint: GraphEndpoint, label_query: str) -> Report:
     plan, answer = findings.plan, None
     try:
         if plan.query and plan.query.form in ("SELECT", "ASK"):

@@ -14,11 +14,11 @@ from ._errors import Error
 from .endpoint.embedded.guards import Refused, check_query
 from .endpoint.results.text import term_of
 from .reasoner.probe import Probe
-from .rewriter.algebra import Query
-from .rewriter.answer import Answer, Row
-from .rewriter.errors import Stopped
-from .rewriter.printer import print_query
-from .rewriter.terms import Iri, Literal, RdfTerm, Variable
+from .rewriter.model.algebra import Query
+from .rewriter.model.answer import Answer, Row
+from .rewriter.model.errors import Stopped
+from .rewriter.model.terms import Iri, Literal, RdfTerm, Variable
+from .rewriter.text.printer import print_query
 
 
 class GraphEndpoint:

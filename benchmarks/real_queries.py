@@ -18,8 +18,8 @@ from aiohttp import web
 from sparql_verdict.config.profile import built_in
 from sparql_verdict.proxy.configured import engine_of
 from sparql_verdict.reasoner.goals.plan import parsed
-from sparql_verdict.rewriter.algebra import Query
-from sparql_verdict.rewriter.scope import in_scope
+from sparql_verdict.rewriter.model.algebra import Query
+from sparql_verdict.rewriter.trees.scope import in_scope
 
 from support import servers
 from support.needs import free_port

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sparql_verdict.catalog.store.staging import batches
-from sparql_verdict.rewriter.terms import RDF_TYPE, XSD
+from sparql_verdict.rewriter.model.terms import RDF_TYPE, XSD
 
 from support import servers
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from ..rewriter.terms import Iri
+from ..rewriter.model.terms import Iri
 from .entry import now, write_time
 from .errors import CatalogError, shorten
 from .formats.json import described
-from .store.listing import EVERYTHING, Event, Filter, Record, Summary
+from .store.listing import EVERYTHING, Event, StatementFilter, StoredEntry, Summary
 from .store.store import Store
 
 
 class Page(NamedTuple):
-    records: list[Record]
+    records: list[StoredEntry]
     # The cursor of the next page, if there is one.
     next: str | None
 
@@ -28,18 +28,18 @@ class Browser:
         self._store = store
         self._sources = [source for source in (files, store) if source]
 
-    def get(self, statement_id: str) -> Record | None:
+    def get(self, statement_id: str) -> StoredEntry | None:
         if self._store and (record := self._store.get(statement_id)):
             return record
         return self.in_files(statement_id)
 
-    def in_files(self, statement_id: str) -> Record | None:
+    def in_files(self, statement_id: str) -> StoredEntry | None:
         record = self._files.get(statement_id) if self._files else None
         return record._replace(read_only=True) if record else None
 
     def records(
-        self, wanted: Filter = EVERYTHING, after: tuple[str, str] = ("", ""), batch: int = 2000
-    ) -> Iterator[Record]:
+        self, wanted: StatementFilter = EVERYTHING, after: tuple[str, str] = ("", ""), batch: int = 2000
+    ) -> Iterator[StoredEntry]:
         """The files count as older than the store."""
         in_files = self._files.records(wanted, after[0], batch) if self._files else ()
         in_store = self._store.records(wanted, after[1], batch) if self._store else ()
@@ -49,7 +49,7 @@ class Browser:
             return iter(heapq.merge(*parts, key=lambda record: record.entry.details.expires or 0, reverse=newest))
         return chain(*(parts[::-1] if newest else parts))
 
-    def page(self, wanted: Filter, after: str | None, limit: int) -> Page:
+    def page(self, wanted: StatementFilter, after: str | None, limit: int) -> Page:
         """A cursor holds the place in the files and the place in the store."""
         in_files, dot, in_store = (after or ".").partition(".")
         if not dot:
@@ -80,7 +80,7 @@ def combined(parts: list[Summary]) -> Summary:
     )
 
 
-def state_of(record: Record) -> str:
+def state_of(record: StoredEntry) -> str:
     details = record.entry.details
     if details.suspended is not None:
         return "suspended"
@@ -89,7 +89,7 @@ def state_of(record: Record) -> str:
     return "active" if details.stale is None else "stale"
 
 
-def record_json(record: Record) -> dict[str, Any]:
+def record_json(record: StoredEntry) -> dict[str, Any]:
     extras = {"state": state_of(record), "added": write_time(record.added), "read_only": record.read_only}
     return described(record.entry) | extras
 

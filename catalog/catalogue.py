@@ -11,7 +11,7 @@ from ..reasoner.statements.views import Forwarding
 from .browsing import Browser
 from .errors import CatalogError
 from .files import LoadedFiles, signature
-from .formats.options import Options
+from .formats.options import FormatOptions
 from .store.listing import Summary
 from .store.store import MAX_STALENESS, open_store
 
@@ -41,7 +41,7 @@ class Catalogue:
         self._watching = False
         self._file_fault: str | None = None
         self._read = self._noticed = signature(self._paths)
-        self._files = LoadedFiles(self._paths, Options(self.prefixes)) if self._paths else None
+        self._files = LoadedFiles(self._paths, FormatOptions(self.prefixes)) if self._paths else None
         self.store = None if store is None else open_store(str(store), max_staleness=max_staleness)
         self._current = _Current(self._combined())
 
@@ -120,7 +120,7 @@ class Catalogue:
             try:
                 if pipes := [path for path in self._paths if path.exists() and not path.is_file()]:
                     raise CatalogError(f"{pipes[0]}: this is not a regular file, so it cannot be read again")
-                files = LoadedFiles(self._paths, Options(self.prefixes))
+                files = LoadedFiles(self._paths, FormatOptions(self.prefixes))
             except CatalogError as error:
                 self._file_fault = str(error)
                 _log.error("The statement files were not reloaded, and the old statements stay in force: %s", error)

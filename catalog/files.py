@@ -7,9 +7,9 @@ from pathlib import Path
 from ..reasoner.statements.index import Index, MemoryIndex
 from ..reasoner.statements.statement import Statement
 from .entry import NO_DETAILS, Entry
-from .formats.options import DEFAULTS, Options
+from .formats.options import DEFAULTS, FormatOptions
 from .formats.registry import read_file
-from .store.sqlite import Scratch
+from .store.sqlite import ScratchSqlite
 from .store.store import Store
 
 # Up to this many statements are also kept as objects, which are quicker to look up and take far more memory.
@@ -19,16 +19,16 @@ _IN_MEMORY = 50_000
 class LoadedFiles:
     """The files are copied into a temporary store, so memory stays bounded and they list and expire like any other."""
 
-    def __init__(self, paths: Sequence[Path], options: Options = DEFAULTS) -> None:
+    def __init__(self, paths: Sequence[Path], options: FormatOptions = DEFAULTS) -> None:
         self._lasting: list[Statement] | None = []
         self._times: dict[Statement, int | None] = {}
-        self.store = Store(Scratch(), max_staleness=math.inf)
+        self.store = Store(ScratchSqlite(), max_staleness=math.inf)
         self.store.add(self._entries(paths, options))
         times = {statement: time for statement, time in self._times.items() if time is not None}
         self.index: Index = self.store.index if self._lasting is None else MemoryIndex(self._lasting, times)
         self._lasting, self._times = None, {}
 
-    def _entries(self, paths: Sequence[Path], options: Options) -> Iterator[Entry]:
+    def _entries(self, paths: Sequence[Path], options: FormatOptions) -> Iterator[Entry]:
         for path in paths:
             for entry in read_file(path, None, options):
                 if self._lasting is not None:

@@ -6,7 +6,7 @@ from itertools import chain
 from ..reasoner.statements.clauses import Texts, filled, variables_in
 from ..reasoner.statements.statement import Quad, Statement, Template, make_statement
 from ..reasoner.statements.triple_terms import has_triple_term
-from ..rewriter.terms import Constant, Iri, Literal, Term, TripleTerm
+from ..rewriter.model.terms import Constant, Iri, Literal, Term, TripleTerm
 
 _MAX_PLANS = 100_000
 

@@ -75,7 +75,7 @@ def audit(
     Exits 0 when every query has a base and the system, if any, is certified for all; 1 when not; 2 on an error.
     """
     # rdflib takes longer to import than most commands take to run.
-    from ..curation.audit.run import Options, run
+    from ..curation.audit.run import AuditOptions, run
     from ..curation.audit.systems import AuditError
 
     command, certificates, for_endpoint = (arguments[name] for name in ("command", "certificates", "for_endpoint"))
@@ -98,7 +98,7 @@ def audit(
             prefixes = prefixes_of(settings)
             scratch = settings if scratch_endpoint else None
             passed = run(
-                Options(tuple(query_files(files)), scratch=scratch, prefixes=prefixes, **arguments), click.echo
+                AuditOptions(tuple(query_files(files)), scratch=scratch, prefixes=prefixes, **arguments), click.echo
             )
     except AuditError as error:
         raise _Failed(str(error)) from None

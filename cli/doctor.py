@@ -16,7 +16,7 @@ from .check.text import printable
 from .options import InputError, input_errors, option, setting_options, settings_from
 
 if TYPE_CHECKING:
-    from ..curation.doctor.findings import Findings
+    from ..curation.doctor.findings import Diagnosis
 
 _SETTINGS = ("upstream", *(name for name in REACHING if name != "behind_cache"), "timeout")
 _WAYS = {"get": "GET", "form": "POST of a form", "direct": "Direct POST"}
@@ -107,7 +107,7 @@ def _check_is_new(file: Path) -> None:
         raise InputError(f"{file} is there already, and may hold your changes; name another file")
 
 
-def _lines(found: "Findings") -> Iterator[str]:
+def _lines(found: "Diagnosis") -> Iterator[str]:
     yield f"{found.endpoint}, after {found.queries} queries"
     sections = {
         "Engine": _engine(found),
@@ -122,7 +122,7 @@ def _lines(found: "Findings") -> Iterator[str]:
             yield from ("", title, *lines)
 
 
-def _engine(found: "Findings") -> Iterator[str]:
+def _engine(found: "Diagnosis") -> Iterator[str]:
     if found.engine_known_by == "server-header":
         yield f"It is {found.engine}, by its Server header ({found.server})."
     elif found.engine:
@@ -149,13 +149,13 @@ def _spellings(which: str, respelled: Mapping[str, str] | None) -> Iterator[str]
         yield from (f"  {sent} as {back}" for sent, back in respelled.items())
 
 
-def _requests(found: "Findings") -> Iterator[str]:
+def _requests(found: "Diagnosis") -> Iterator[str]:
     yield from (f"{_WAYS[way]} {_PASSAGES[passage]}" for way, passage in found.methods.items())
     if found.max_url_length is not None:
         yield f"A URL of {found.max_url_length:,} bytes arrives whole." if found.max_url_length else "No long URL does."
 
 
-def _results(found: "Findings") -> Iterator[str]:
+def _results(found: "Diagnosis") -> Iterator[str]:
     if found.row_cap:
         sign = "with no sign of it" if found.row_cap_is_silent else "and says so"
         yield f"It stops at {found.row_cap:,} rows, {sign}."
@@ -167,7 +167,7 @@ def _results(found: "Findings") -> Iterator[str]:
         yield "No cache answered for it" + (", though its headers allow or name one." if found.allows_caching else ".")
 
 
-def _wrong_answers(found: "Findings") -> Iterator[str]:
+def _wrong_answers(found: "Diagnosis") -> Iterator[str]:
     yield from (f"For {SHAPES[shape].description} ({shape})." for shape in found.wrong_shapes)
     refused = f", and refused {len(found.refused_shapes)}" if found.refused_shapes else ""
     yield f"It answered the examples of {len(found.right_shapes)} known shapes rightly{refused}."

@@ -12,7 +12,7 @@ from ..config.settings import SETTINGS
 from ..proxy.configured import budget_of
 from ..proxy.federation.names import federated, listening_url
 from ..proxy.federation.peers import candidate, unasked_sources
-from ..reasoner.federation.source_selection import Selection, select_sources
+from ..reasoner.federation.source_selection import SourceSelection, select_sources
 from .check.queries import query_files, read_query, with_prefixes
 from .check.text import printable
 from .options import input_errors, option, setting_options, settings_from
@@ -51,7 +51,7 @@ def sources(files: Sequence[str], as_json: bool, **options: object) -> None:
     sys.exit(0 if suffice else 1)
 
 
-def _lines(file: str, selection: Selection) -> Iterator[str]:
+def _lines(file: str, selection: SourceSelection) -> Iterator[str]:
     yield file
     for share in selection.patterns:
         yield f"  {share.pattern}"

@@ -19,7 +19,7 @@ from .values import (
     TEXT,
     URL,
     URLS,
-    Kind,
+    ValueKind,
     choice,
     duration,
     number,
@@ -53,7 +53,7 @@ _NEEDS = {
 
 class About(NamedTuple):
     topic: Topic
-    kind: Kind
+    kind: ValueKind
     help: str
     secret: bool = False
 

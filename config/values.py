@@ -21,7 +21,7 @@ _FRAMING = (
 _SWITCH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
-class Kind(NamedTuple):
+class ValueKind(NamedTuple):
     """`read` takes the value and the folder that paths are relative to. Its `ValueError` says what was expected.
 
     A kind with a `separator` is a list: a repeated flag, a TOML array, or a variable with that between the items.
@@ -99,7 +99,7 @@ def _size(value: object, _: Path) -> int:
     return math.ceil(float(size[1]) * math.pow(1024 if size[3] else 1000, power))
 
 
-def duration(*, zero: bool = False) -> Kind:
+def duration(*, zero: bool = False) -> ValueKind:
     def read(value: object, _: Path) -> float:
         text = str(value).strip()
         seconds = float(text) if _SECONDS.fullmatch(text) else read_span(text)
@@ -107,48 +107,48 @@ def duration(*, zero: bool = False) -> Kind:
             raise ValueError(f"a time{'' if zero else ' above zero'}, such as 2.5 (seconds), {SPANS}")
         return seconds
 
-    return Kind("TIME", read)
+    return ValueKind("TIME", read)
 
 
-def number(least: int, most: int | None = None) -> Kind:
+def number(least: int, most: int | None = None) -> ValueKind:
     def read(value: object, _: Path) -> int:
         text = str(value).strip()
         if not re.fullmatch(r"[0-9][0-9_]{0,17}(?<!_)", text) or not least <= int(text) <= (most or math.inf):
             raise ValueError(f"a whole number from {least}" + (f" to {most}" if most else ""))
         return int(text)
 
-    return Kind("N", read)
+    return ValueKind("N", read)
 
 
-def ratio(most: float = math.inf) -> Kind:
+def ratio(most: float = math.inf) -> ValueKind:
     def read(value: object, _: Path) -> float:
         text = str(value).strip()
         if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?|\.[0-9]+", text) or not 0 < float(text) <= most:
             raise ValueError("a number above 0" + (f" and up to {most:g}" if most < math.inf else "") + ", such as 0.5")
         return float(text)
 
-    return Kind("RATIO", read)
+    return ValueKind("RATIO", read)
 
 
-def choice(*words: str) -> Kind:
+def choice(*words: str) -> ValueKind:
     def read(value: object, _: Path) -> str:
         if (word := str(value).strip().lower()) not in words:
             raise ValueError(f"one of {', '.join(words)}")
         return word
 
-    return Kind("|".join(words), read)
+    return ValueKind("|".join(words), read)
 
 
-TEXT = Kind("TEXT", _text)
-URL = Kind("URL", _url)
-URLS = Kind("URL", _url, " ")
-BASE_URL = Kind("URL", _base_url)
-HEADERS = Kind("'NAME: VALUE'", _header, "\n")
-PREFIXES = Kind("NAME=IRI", _prefix, " ")
-FILE = Kind("FILE", _path)
-FILES = Kind("FILE", _path, os.pathsep)
-ORIGINS = Kind("ORIGIN", lambda value, folder: _text(value, folder).rstrip("/").lower(), ",")
-STORE = Kind("PATH|URL", _store)
-PROFILE = Kind("NAME|FILE", _profile)
-SWITCH = Kind("", _switch)
-SIZE = Kind("SIZE", _size)
+TEXT = ValueKind("TEXT", _text)
+URL = ValueKind("URL", _url)
+URLS = ValueKind("URL", _url, " ")
+BASE_URL = ValueKind("URL", _base_url)
+HEADERS = ValueKind("'NAME: VALUE'", _header, "\n")
+PREFIXES = ValueKind("NAME=IRI", _prefix, " ")
+FILE = ValueKind("FILE", _path)
+FILES = ValueKind("FILE", _path, os.pathsep)
+ORIGINS = ValueKind("ORIGIN", lambda value, folder: _text(value, folder).rstrip("/").lower(), ",")
+STORE = ValueKind("PATH|URL", _store)
+PROFILE = ValueKind("NAME|FILE", _profile)
+SWITCH = ValueKind("", _switch)
+SIZE = ValueKind("SIZE", _size)

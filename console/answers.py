@@ -9,9 +9,9 @@ import orjson
 from ..config.settings import Settings
 from ..endpoint.reply import Reply
 from ..endpoint.results.reading import JSON, XML
-from ..rewriter.algebra import Form
-from ..rewriter.answer import Answer
-from ..rewriter.errors import Stopped
+from ..rewriter.model.algebra import Form
+from ..rewriter.model.answer import Answer
+from ..rewriter.model.errors import Stopped
 from .asking import Asker, answered, term_json
 from .folding import folded
 from .picture import picture
@@ -22,16 +22,16 @@ _log = logging.getLogger(__name__)
 
 async def run_query(asker: Asker, text: str) -> dict[str, object]:
     started = monotonic()
-    with asker.inquiry(text) as inquiry:
-        await inquiry.plan()
-        reply = await answered(inquiry)
-        report = asker.record.report = await inquiry.elaborate(await inquiry.judge(reply), reply)
-        answer = await _answer(reply, inquiry.form, asker.source.settings)
+    with asker.query_run(text) as query_run:
+        await query_run.plan()
+        reply = await answered(query_run)
+        report = asker.record.report = await query_run.elaborate(await query_run.judge(reply), reply)
+        answer = await _answer(reply, query_run.form, asker.source.settings)
         document = {"report": report.to_json(), "answer": answer, "seconds": monotonic() - started}
         document["folded"] = [[gap.suggestion for gap in some] for some in folded(report)]
-        assert inquiry.findings is not None
+        assert query_run.findings is not None
         # The report knows of axioms in the data, and the plan does not.
-        plan = inquiry.findings.plan._replace(inference=report.inference)
+        plan = query_run.findings.plan._replace(inference=report.inference)
     try:
         return document | {"pattern": await picture(asker, plan, report)}
     except Exception:

@@ -13,18 +13,18 @@ from ..endpoint.reply import Reply
 from ..endpoint.wholeness import check_caps, check_parameters, check_reply, needs_count
 from ..proxy.protocol.headers import request_headers
 from ..proxy.protocol.problems import Problem
-from ..proxy.protocol.request import Wishes
-from ..proxy.query.inquiry import Inquiry
+from ..proxy.protocol.request import VerdictOptions
 from ..proxy.query.planner import refusal
 from ..proxy.query.proof_runner import ProofRunner
+from ..proxy.query.query_run import QueryRun
 from ..proxy.source import Source
 from ..proxy.telemetry.record import RECORD
 from ..reasoner.probe import Proof
 from ..reasoner.report import Report
-from ..reasoner.verdicts.findings import Findings
-from ..rewriter.answer import Row
-from ..rewriter.errors import Stopped
-from ..rewriter.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
+from ..reasoner.verdicts.proof_state import ProofState
+from ..rewriter.model.answer import Row
+from ..rewriter.model.errors import Stopped
+from ..rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
 
 T = TypeVar("T")
 _MAX_MESSAGE = 4000
@@ -50,9 +50,9 @@ class Asker:
         """Askers that differ in this may be shown different data."""
         return identity(self._headers)
 
-    def inquiry(self, text: str, *, judged: bool = True) -> AbstractContextManager[Inquiry]:
-        wishes = Wishes("body" if judged else "off")
-        return self.source.inquiry(Operation.query(text), wishes, self._headers.copy(), self.record)
+    def query_run(self, text: str, *, judged: bool = True) -> AbstractContextManager[QueryRun]:
+        options = VerdictOptions("body" if judged else "off")
+        return self.source.query_run(Operation.query(text), options, self._headers.copy(), self.record)
 
     def runner(self) -> ProofRunner:
         """With a clock that is running. The caller stops it."""
@@ -68,12 +68,12 @@ class Asker:
         finally:
             runner.stop()
 
-    async def findings(self, text: str) -> Findings:
+    async def findings(self, text: str) -> ProofState:
         """What the statements alone prove, which is nothing if the data has axioms that the ontology lacks."""
-        with self.inquiry(text) as inquiry:
-            await inquiry.plan()
-            assert inquiry.findings is not None
-            findings = inquiry.findings
+        with self.query_run(text) as query_run:
+            await query_run.plan()
+            assert query_run.findings is not None
+            findings = query_run.findings
         if (inference := self.source.planner.inference) and not findings.plan.refusal:
             runner = self.runner()
             try:
@@ -87,9 +87,9 @@ class Asker:
 
     async def select(self, text: str, *, whole: bool = False) -> Rows:
         """With `whole`, the rows get the checks that a claim about them needs. Raises `Problem`."""
-        with self.inquiry(text, judged=False) as inquiry:
-            await inquiry.plan()
-            reply, settings = await answered(inquiry, fresh=whole), self.source.settings
+        with self.query_run(text, judged=False) as query_run:
+            await query_run.plan()
+            reply, settings = await answered(query_run, fresh=whole), self.source.settings
             try:
                 result = await reply.result("SELECT", settings.max_rows, settings.max_held_size)
                 if result.answer is None:
@@ -107,7 +107,7 @@ class Asker:
             try:
                 if query is None or not result.rows_are_real:
                     raise Stopped("unsupported", "the answer cannot be checked")
-                check_parameters(inquiry.operation, query, self.source.endpoint)
+                check_parameters(query_run.operation, query, self.source.endpoint)
                 check_reply(reply, "SELECT", fresh=True)
                 check_caps(result, reply, query, settings)
                 if result.size == query.select.limit:
@@ -130,20 +130,20 @@ def _named(columns: tuple[Variable, ...], row: Row) -> Mapping[str, RdfTerm]:
     return {column.name: cell for column, cell in zip(columns, row, strict=True) if cell is not None}
 
 
-async def answered(inquiry: Inquiry, *, fresh: bool = False) -> Reply:
+async def answered(query_run: QueryRun, *, fresh: bool = False) -> Reply:
     """The endpoint's reply. An error of its own becomes a `Problem` whose `message` is what it said."""
-    if inquiry.operation.kind != "query":
+    if query_run.operation.kind != "query":
         raise Problem(403, "The console runs queries only, and this is an update.")
-    reply = await inquiry.forward(fresh=fresh)
+    reply = await query_run.forward(fresh=fresh)
     if 200 <= reply.status < 300:
         return reply
-    inquiry.stop_proving()
+    query_run.stop_proving()
     message, _ = await reply.text(_MAX_MESSAGE)
     # With the endpoint's challenge, the browser asks for a password.
     challenge = {name: reply.headers[name] for name in ("WWW-Authenticate", "Retry-After") if name in reply.headers}
     status = reply.status if reply.status in (400, 401, 403, 429) else 502
     detail = f"The endpoint answered with status {reply.status}."
-    refused = inquiry.findings and inquiry.findings.plan.refusal
+    refused = query_run.findings and query_run.findings.plan.refusal
     # Some endpoints answer a syntax error with 500.
     if reply.status in (400, 500) and refused and refused.completeness.reason == "syntax":
         status, detail = 400, f"The query has a syntax error: {refused.completeness.detail}."

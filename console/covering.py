@@ -8,10 +8,10 @@ from typing import NamedTuple
 from ..reasoner.goals.plan import Obstacle
 from ..reasoner.prove import prove_from_data
 from ..reasoner.statements.statement import Statement
-from ..reasoner.verdicts.findings import Findings
-from ..rewriter.errors import Stopped
-from ..rewriter.printer import print_term
-from ..rewriter.terms import Iri, Variable
+from ..reasoner.verdicts.proof_state import ProofState
+from ..rewriter.model.errors import Stopped
+from ..rewriter.model.terms import Iri, Variable
+from ..rewriter.text.printer import print_term
 from .asking import Asker
 
 _VALUE = Variable("?value")
@@ -25,7 +25,7 @@ class Covered(NamedTuple):
     doubt: str | None = None
 
 
-async def with_data(asker: Asker, findings: Findings) -> tuple[Findings, Obstacle | None]:
+async def with_data(asker: Asker, findings: ProofState) -> tuple[ProofState, Obstacle | None]:
     """A stage that meets an obstacle may lack open leaves. So it is dropped, and the one before it stands."""
     if not findings.wants_data:
         return findings, None

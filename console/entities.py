@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ..proxy.protocol.problems import Problem
-from ..rewriter.terms import Iri, RdfTerm
+from ..rewriter.model.terms import Iri, RdfTerm
 from .asking import Asker, Rows, has_graphs, term_json
 from .covering import Covered, covered_values, in_graph
 

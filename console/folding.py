@@ -2,7 +2,7 @@
 
 from ..reasoner.report import Gap, Report
 from ..reasoner.statements.statement import Quad, Statement
-from ..rewriter.terms import Variable
+from ..rewriter.model.terms import Variable
 
 
 def gaps_of(report: Report) -> list[Gap]:

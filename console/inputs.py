@@ -8,7 +8,7 @@ from aiohttp import web
 
 from ..catalog.errors import shorten
 from ..proxy.protocol.problems import Problem
-from ..rewriter.terms import Iri
+from ..rewriter.model.terms import Iri
 
 _LANGUAGE = re.compile(r"[a-z]{2,8}")
 

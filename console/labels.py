@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from ..proxy.protocol.problems import Problem
 from ..reasoner.advice.labels import MAX_LABEL, best_labels, filled, foreignness
-from ..rewriter.algebra import Graph, Service
+from ..rewriter.model.algebra import Graph, Service
+from ..rewriter.model.terms import Iri, Literal, RdfTerm, Variable
 from ..rewriter.parser import parse_query
-from ..rewriter.printer import print_query, print_term
-from ..rewriter.terms import Iri, Literal, RdfTerm, Variable
-from ..rewriter.traverse import walk
+from ..rewriter.text.printer import print_query, print_term
+from ..rewriter.trees.traverse import walk
 from .asking import Asker, has_graphs
 
 _GRAPH = Variable("?named_graph")

@@ -16,20 +16,20 @@ from ..reasoner.prove import prove_from_statements
 from ..reasoner.report import Report
 from ..reasoner.statements.index import Index
 from ..reasoner.statements.statement import Quad
-from ..reasoner.verdicts.findings import Findings
-from ..rewriter.algebra import Bgp, Exists, Filter, Graph, LeftJoin, Minus, Path, PathPattern, Service, Union
-from ..rewriter.paths import path_iris
-from ..rewriter.printer import print_path
-from ..rewriter.terms import BlankNode, Iri, Literal, Term, Variable
-from ..rewriter.traverse import Fresh, Node, children, exists_in
-from ..rewriter.triple_terms import folded, is_part
+from ..reasoner.verdicts.proof_state import ProofState
+from ..rewriter.model.algebra import Bgp, Exists, Filter, Graph, LeftJoin, Minus, Path, PathPattern, Service, Union
+from ..rewriter.model.terms import BlankNode, Iri, Literal, Term, Variable
+from ..rewriter.text.printer import print_path
+from ..rewriter.trees.paths import path_iris
+from ..rewriter.trees.traverse import Fresh, Node, children, exists_in
+from ..rewriter.trees.triple_terms import folded, is_part
 from .asking import Asker, term_json
 from .covering import with_data
 
 MAX_PARTS = 60
 
 
-class Part(NamedTuple):
+class PicturePart(NamedTuple):
     """A triple pattern or a path as the query writes it, with the operators that it stands in.
 
     `ends` are shown for the subject and the object, if either stands for a triple term.
@@ -75,14 +75,14 @@ def _predicate_json(predicate: Path | Variable) -> dict[str, object] | None:
         return {"type": "path", "value": "a path"}
 
 
-def _parts(node: Node, within: tuple[str, ...]) -> Iterator[Part]:
+def _parts(node: Node, within: tuple[str, ...]) -> Iterator[PicturePart]:
     match node:
         case Bgp(triples):
             hosts = [triple for triple in triples if not is_part(triple)]
             for triple, shown in zip(hosts, folded(triples), strict=True):
-                yield Part(*triple, within, (shown.subject, shown.object))
+                yield PicturePart(*triple, within, (shown.subject, shown.object))
         case PathPattern(subject, path, object):
-            yield Part(subject, path, object, within)
+            yield PicturePart(subject, path, object, within)
         case LeftJoin(left, right, condition):
             yield from _parts(left, within)
             yield from _parts(Filter(right, condition) if condition else right, (*within, "OPTIONAL"))
@@ -102,7 +102,7 @@ def _parts(node: Node, within: tuple[str, ...]) -> Iterator[Part]:
                     yield from _parts(child, (*within, word) if word else within)
 
 
-async def _covered(asker: Asker, plan: Plan, parts: Sequence[Part]) -> set[Part]:
+async def _covered(asker: Asker, plan: Plan, parts: Sequence[PicturePart]) -> set[PicturePart]:
     if plan.refusal or plan.normal is None or plan.gains.obstacle or plan.losses.obstacle:
         return set()
     if plan.inference and plan.inference.method != "unaffected":
@@ -114,8 +114,8 @@ async def _covered(asker: Asker, plan: Plan, parts: Sequence[Part]) -> set[Part]
     if findings.gains.obstacle:
         return set()
     still_open = set(findings.gains.open_goals)
-    proved: set[Part] = set()
-    doubted: set[Part] = set()
+    proved: set[PicturePart] = set()
+    doubted: set[PicturePart] = set()
     for atom, is_open in {(goal.targets[0], goal in still_open) for goal in findings.plan.gains.goals}:
         origins = [part for part in parts if _is_spelled_as(atom, part, plan.normal.fresh)]
         # A path is taken apart into triples, which may look like a part of their own.
@@ -135,7 +135,7 @@ async def _covered(asker: Asker, plan: Plan, parts: Sequence[Part]) -> set[Part]
     }
 
 
-def _split(plan: Plan, index: Index, budget: Budget) -> Findings:
+def _split(plan: Plan, index: Index, budget: Budget) -> ProofState:
     """Absences are dropped: they show that a missing triple would do no harm, not that none is missing."""
     goals = [
         Goal((target,), _without_absences(goal.facts).plus(Facts(tuple(t for t in goal.targets if t != target))))
@@ -150,7 +150,7 @@ def _without_absences(facts: Facts) -> Facts:
     return facts._replace(absences=(), choices=choices)
 
 
-def _is_spelled_as(atom: Atom, part: Part, fresh: Fresh) -> bool:
+def _is_spelled_as(atom: Atom, part: PicturePart, fresh: Fresh) -> bool:
     """Whether they differ only in what the reasoner renames."""
     return all(
         own == written or (type(own) is Variable and (fresh.original(own) == written or type(written) is BlankNode))
@@ -158,7 +158,7 @@ def _is_spelled_as(atom: Atom, part: Part, fresh: Fresh) -> bool:
     )
 
 
-def _may_stem_from(atom: Atom, part: Part) -> bool:
+def _may_stem_from(atom: Atom, part: PicturePart) -> bool:
     if isinstance(part.predicate, str):
         return type(atom) is Quad and all(
             isinstance(written, Variable | BlankNode) or own == written or type(own) is type(written) is Literal

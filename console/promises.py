@@ -16,14 +16,14 @@ from ..endpoint.errors import NoAnswer
 from ..proxy.protocol.problems import Problem
 from ..reasoner.engines.engine import Engine
 from ..reasoner.notes.empty import look_into
-from ..reasoner.notes.lookups import Lookups, union
+from ..reasoner.notes.lookups import NoteLookups, union
 from ..reasoner.notes.note import Note
 from ..reasoner.probe import Proof
 from ..reasoner.statements.statement import Statement
 from ..reasoner.wording.meaning import meaning, to_be_labelled
-from ..rewriter.algebra import Column, Extend, Pattern, Query, Select
-from ..rewriter.errors import Stopped
-from ..rewriter.terms import Iri, Literal, Variable
+from ..rewriter.model.algebra import Column, Extend, Pattern, Query, Select
+from ..rewriter.model.errors import Stopped
+from ..rewriter.model.terms import Iri, Literal, Variable
 from .asking import Asker
 from .labels import labels
 
@@ -114,7 +114,7 @@ def _measured(statements: Sequence[Statement], engine: Engine) -> Proof[list[tup
         causes: Sequence[Note] = ()
         query = Query("ASK", Select(matches_of(statement)))
         if can_measure(statement) and failures < 2:
-            lookups = Lookups(query, engine)
+            lookups = NoteLookups(query, engine)
             counts = yield from lookups.counts([_triples(statement, lookups)], MAX_COUNTED + 1)
             failures += counts is None
         if counts == [0] and not any(count == 0 for count, _ in measured):
@@ -123,7 +123,7 @@ def _measured(statements: Sequence[Statement], engine: Engine) -> Proof[list[tup
     return measured
 
 
-def _triples(statement: Statement, lookups: Lookups) -> Pattern:
+def _triples(statement: Statement, lookups: NoteLookups) -> Pattern:
     """A row for each triple, although it may be in many matches and stem from several triple patterns."""
     columns = [lookups.fresh() for _ in range(4)]
     branches = []

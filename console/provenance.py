@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..catalog.browsing import Browser, record_json
-from ..catalog.store.listing import Filter
-from ..rewriter.terms import Iri, Variable
+from ..catalog.store.listing import StatementFilter
+from ..rewriter.model.terms import Iri, Variable
 
 _MAX_ABOUT = 2000
 
@@ -15,7 +15,7 @@ def records(browser: Browser, ids: Sequence[str], subject: Iri | None) -> list[d
 
     `about` has the properties of the subject that a statement may bear on, each with its graph. `?` stands for any.
     """
-    about = browser.page(Filter(subject=subject), None, _MAX_ABOUT).records if subject else []
+    about = browser.page(StatementFilter(subject=subject), None, _MAX_ABOUT).records if subject else []
     found = {record.entry.statement.id: record for record in [*filter(None, map(browser.get, ids)), *about]}
     return [
         record_json(record)

@@ -18,16 +18,16 @@ from ..catalog.entry import write_time
 from ..endpoint.operation import DATASET_PARAMETERS, Operation, Parameter
 from ..proxy.configured import budget_of
 from ..proxy.protocol.problems import Problem
-from ..proxy.protocol.request import Wishes
+from ..proxy.protocol.request import VerdictOptions
 from ..proxy.source import Source
-from ..proxy.telemetry.record import Record
+from ..proxy.telemetry.record import RequestLog
 from ..proxy.telemetry.tally import Asked
 from ..reasoner.advice.elaborate import with_advice
 from ..reasoner.advice.ranking import Needs, Ranked, needs_of, rank
 from ..reasoner.report import Gap, Report
-from ..reasoner.verdicts.findings import Findings
+from ..reasoner.verdicts.proof_state import ProofState
 from ..reasoner.wording.meaning import meaning
-from ..rewriter.errors import Stopped
+from ..rewriter.model.errors import Stopped
 from .folding import gaps_of, is_under
 
 # Someone is waiting. The endpoint is asked only during the first span, and no query is taken up after the second.
@@ -77,15 +77,15 @@ async def _report(source: Source, asked: Asked, deadline: float) -> Report:
     graphs = zip(DATASET_PARAMETERS, asked.dataset, strict=True)
     parameters = tuple(Parameter.of(name, iri.value) for name, iris in graphs for iri in iris)
     operation = Operation.query(asked.query, parameters)._replace(dataset=asked.dataset)
-    inquiry = partial(source.inquiry, operation, Wishes("body"))
-    with inquiry(CIMultiDict(), Record()) as planned:
+    query_run = partial(source.query_run, operation, VerdictOptions("body"))
+    with query_run(CIMultiDict(), RequestLog()) as planned:
         await planned.plan()
         if (findings := planned.findings) is None:
             raise Stopped("syntax", "this is not a query")
     report: Report | None = None
     may_be_proved = findings.wants_data or (findings.wants_answer and findings.gains.proved)
     if may_be_proved and asked.is_anonymous and monotonic() < deadline:
-        with suppress(TimeoutError), inquiry(CIMultiDict(), Record()) as sent:
+        with suppress(TimeoutError), query_run(CIMultiDict(), RequestLog()) as sent:
             async with asyncio.timeout(deadline - monotonic()):
                 report = await sent.report()
     if report and (report.proved or report.suggestions):
@@ -93,7 +93,7 @@ async def _report(source: Source, asked: Asked, deadline: float) -> Report:
     return await source.browsing.run(_advised, source, findings, report)
 
 
-def _advised(source: Source, findings: Findings, report: Report | None) -> Report:
+def _advised(source: Source, findings: ProofState, report: Report | None) -> Report:
     """What the statements alone leave open stands in for a report that the endpoint kept from being made."""
     index = source.planner.index_for(findings.plan)
     report = report if report and report.outcomes else findings.report

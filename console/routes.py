@@ -88,7 +88,7 @@ async def _as_json(handler: _Handler, source: Source, request: web.Request) -> w
 
 async def _ask(question: _Question, source: Source, request: web.Request) -> object:
     given = await Inputs.of(request)
-    async with source.turns:
+    async with source.admission:
         if given.has("changed") and (store := source.catalogue.store):
             # Another worker or replica may have taken the change, and this one would learn of it a moment too late.
             await asyncio.to_thread(store.version.poll)
@@ -137,12 +137,12 @@ async def _records(source: Source, request: web.Request) -> object:
         require_token(request, source.settings.token)
     given = await Inputs.of(request)
     ids, subject = given.texts("ids", MAX_AT_ONCE), given.iri("subject") if given.has("subject") else None
-    async with source.turns:
+    async with source.admission:
         return await source.browsing.run(records, source.catalogue.browser, ids, subject)
 
 
 async def _gaps(source: Source, request: web.Request) -> object:
     require_token(request, source.settings.token)
     limit = read_limit(parameters(request, "limit"))
-    async with source.turns:
+    async with source.admission:
         return await ranked_gaps(source, limit)

@@ -6,11 +6,11 @@ from concurrent.futures import CancelledError, Future
 
 from cachetools import TTLCache
 
-from ..curation.selection import EndpointError, PagedEndpoint
+from ..curation.selection import EndpointError, PagedRowSource
 from ..curation.survey import Limits, survey
 from ..endpoint.errors import NoAnswer
 from ..proxy.protocol.problems import Problem
-from ..rewriter.answer import Row
+from ..rewriter.model.answer import Row
 from .asking import Asker, Rows
 
 # Someone is waiting, so it reads less than the command does.
@@ -39,7 +39,7 @@ class Surveys:
         return found.to_json()
 
 
-class _AskedEndpoint(PagedEndpoint):
+class _AskedEndpoint(PagedRowSource):
     """For a thread. Its queries are sent from the event loop."""
 
     def __init__(self, asker: Asker, answers: dict[str, list[Row]]) -> None:

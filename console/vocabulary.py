@@ -13,7 +13,7 @@ from typing import Any
 from ..catalog.formats.names import WELL_KNOWN
 from ..config.settings import Settings
 from ..proxy.protocol.problems import Problem
-from ..rewriter.terms import Iri
+from ..rewriter.model.terms import Iri
 from .asking import Asker, has_graphs
 
 _SAMPLE, _MOST = 100_000, 2000

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeAlias
 
 from ..catalog.store.staging import batches
 from ..reasoner.statements.statement import Quad, Slot, Statement, Template, write_quads
-from ..rewriter.algebra import Bgp, Expression, Pattern, Service
-from ..rewriter.printer import print_pattern, print_term
-from ..rewriter.terms import Literal, RdfTerm, Term, Variable
-from ..rewriter.traverse import conjuncts, filtered, walk
+from ..rewriter.model.algebra import Bgp, Expression, Pattern, Service
+from ..rewriter.model.terms import Literal, RdfTerm, Term, Variable
+from ..rewriter.text.printer import print_pattern, print_term
+from ..rewriter.trees.traverse import conjuncts, filtered, walk
 from .selection import stray_row
 
 # How much of something the statements cover.
@@ -19,7 +19,7 @@ NUMBER = Variable("?verdict_number")
 _AT_ONCE = 500
 
 
-class Coverage(NamedTuple):
+class Measurement(NamedTuple):
     triples: int
     digest: str
     # Whether a triple may have a node that only says that there is some value.

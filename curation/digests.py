@@ -14,13 +14,13 @@ from ..catalog.errors import CatalogError, shorten
 from ..catalog.store.staging import batches
 from ..reasoner.engines.literals import canonical
 from ..reasoner.statements.statement import Quad, Statement
-from ..rewriter.answer import Row
-from ..rewriter.terms import BlankNode, Literal, RdfTerm, Term, Variable
-from .covered import NUMBER, Batch, Coverage, batched, can_measure, variables_of
-from .selection import Endpoint, Selection, TooMany, stray_row
+from ..rewriter.model.answer import Row
+from ..rewriter.model.terms import BlankNode, Literal, RdfTerm, Term, Variable
+from .covered import NUMBER, Batch, Measurement, batched, can_measure, variables_of
+from .selection import RowSource, Selection, TooMany, stray_row
 from .sums import SUMMED, allows_sums, can_sum, summed
 
-__all__ = ["WINDOW", "Coverage", "can_measure", "is_digest", "measure", "record", "remeasure", "with_digests"]
+__all__ = ["WINDOW", "Measurement", "can_measure", "is_digest", "measure", "record", "remeasure", "with_digests"]
 
 # Digests are stored and exported, so another way of making them needs another name.
 READ = "v1:"
@@ -34,7 +34,7 @@ def is_digest(text: str | None) -> bool:
     return text is not None and text.startswith((READ, SUMMED))
 
 
-def with_digests(endpoint: Endpoint, entries: Iterable[Entry], most: int | None = None) -> Iterator[Entry]:
+def with_digests(endpoint: RowSource, entries: Iterable[Entry], most: int | None = None) -> Iterator[Entry]:
     """The entries in their order. One that has a digest keeps it, since that is what it was made for.
 
     Raises `CatalogError` if one says how many triples it covers, and the endpoint has another number.
@@ -54,12 +54,12 @@ def with_digests(endpoint: Endpoint, entries: Iterable[Entry], most: int | None 
 
 
 def record(
-    endpoint: Endpoint, statements: Iterable[Statement], *, few: int = _FEW, most: int | None = None
-) -> dict[Statement, Coverage]:
+    endpoint: RowSource, statements: Iterable[Statement], *, few: int = _FEW, most: int | None = None
+) -> dict[Statement, Measurement]:
     """Digests that are cheap to check again. A query's triples are read if they are `few`, or cannot be summed."""
     is_allowed = cache(lambda: allows_sums(endpoint))
 
-    def cheapest(batch: Batch) -> list[Coverage]:
+    def cheapest(batch: Batch) -> list[Measurement]:
         if few:
             with suppress(TooMany):
                 return _read(endpoint, batch, few)
@@ -74,15 +74,17 @@ def record(
     }
 
 
-def measure(endpoint: Endpoint, statements: Iterable[Statement], most: int | None = None) -> dict[Statement, Coverage]:
+def measure(
+    endpoint: RowSource, statements: Iterable[Statement], most: int | None = None
+) -> dict[Statement, Measurement]:
     """From the triples themselves. Raises `EndpointError` unless every answer was whole, with at most `most` rows."""
-    measured: dict[Statement, Coverage] = {}
+    measured: dict[Statement, Measurement] = {}
     for batch in batched(statements):
         measured.update(zip(batch.statements, _read(endpoint, batch, most), strict=True))
     return measured
 
 
-def remeasure(endpoint: Endpoint, digests: Iterable[tuple[Statement, str]]) -> dict[Statement, Coverage]:
+def remeasure(endpoint: RowSource, digests: Iterable[tuple[Statement, str]]) -> dict[Statement, Measurement]:
     """Each statement in the way that its digest was made."""
     is_summed = {statement: digest.startswith(SUMMED) for statement, digest in digests}
     measured = measure(endpoint, (statement for statement in is_summed if not is_summed[statement]))
@@ -91,7 +93,7 @@ def remeasure(endpoint: Endpoint, digests: Iterable[tuple[Statement, str]]) -> d
     return measured
 
 
-def _read(endpoint: Endpoint, batch: Batch, most: int | None) -> list[Coverage]:
+def _read(endpoint: RowSource, batch: Batch, most: int | None) -> list[Measurement]:
     variables = variables_of(batch.template.pattern)
     tallies = [_Tally(statement.pattern, variables) for statement in batch.statements]
     for number, *row in endpoint.rows(Selection([NUMBER, *variables], batch.pattern()), most):
@@ -125,8 +127,8 @@ class _Tally:
             # The label of a blank node holds for one answer only.
             self._sum += _hash(["_:" if term.startswith("_:") else term for term in terms])
 
-    def coverage(self) -> Coverage:
-        return Coverage(self._triples, f"{READ}{self._sum % (1 << 128):032x}", self._anonymous)
+    def coverage(self) -> Measurement:
+        return Measurement(self._triples, f"{READ}{self._sum % (1 << 128):032x}", self._anonymous)
 
 
 def _spelling(term: Term | None) -> str:

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 from ..catalog.entry import Entry
-from ..catalog.formats.options import Options
+from ..catalog.formats.options import FormatOptions
 from ..catalog.formats.rdf_reading import RdfTriple, read_triples
-from ..rewriter.terms import BlankNode, Iri
-from .selection import Endpoint, EndpointError, Selection
+from ..rewriter.model.terms import BlankNode, Iri
+from .selection import EndpointError, RowSource, Selection
 
 
-def read_graph(endpoint: Endpoint, graph: Iri, options: Options) -> Iterator[Entry]:
+def read_graph(endpoint: RowSource, graph: Iri, options: FormatOptions) -> Iterator[Entry]:
     """All triples are fetched before any is read as a statement, since a lost condition would widen its promise."""
     return read_triples(_triples(endpoint, graph), f"the graph {graph}", options)
 
 
-def _triples(endpoint: Endpoint, graph: Iri) -> Iterator[RdfTriple]:
+def _triples(endpoint: RowSource, graph: Iri) -> Iterator[RdfTriple]:
     pattern = f"GRAPH {graph} {{ ?s ?p ?o }}"
     subjects, objects = set(), set()
     for subject, predicate, value in endpoint.rows(Selection(["?s", "?p", "?o"], pattern)):

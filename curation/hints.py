@@ -7,15 +7,15 @@ from ..reasoner.notes.empty import look_into
 from ..reasoner.notes.lookups import pattern_of
 from ..reasoner.probe import Probe, run
 from ..reasoner.statements.statement import Statement
-from ..rewriter.algebra import Bgp, Pattern, Query, Select
-from ..rewriter.answer import Row
-from ..rewriter.errors import Stopped
-from ..rewriter.traverse import conjuncts, filtered, joined
+from ..rewriter.model.algebra import Bgp, Pattern, Query, Select
+from ..rewriter.model.answer import Row
+from ..rewriter.model.errors import Stopped
+from ..rewriter.trees.traverse import conjuncts, filtered, joined
 from .covered import can_measure
-from .selection import Endpoint, EndpointError
+from .selection import EndpointError, RowSource
 
 
-def why_empty(endpoint: Endpoint, statement: Statement, engine: Engine | None = None) -> str | None:
+def why_empty(endpoint: RowSource, statement: Statement, engine: Engine | None = None) -> str | None:
     """The notes that a query for its triples would get, or `None`. A query that fails is no error."""
     if not can_measure(statement):
         return None

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import pyoxigraph as ox
 
 from ..catalog.formats.oxigraph import from_oxigraph
-from ..rewriter.answer import Row
-from .selection import Endpoint, EndpointError, Selection, TooMany
+from ..rewriter.model.answer import Row
+from .selection import EndpointError, RowSource, Selection, TooMany
 
 
-class LocalEndpoint(Endpoint):
+class LocalEndpoint(RowSource):
     """Oxigraph would call a SERVICE, so no selection may name one."""
 
     def __init__(self, store: ox.Store) -> None:

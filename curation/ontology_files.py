@@ -15,12 +15,12 @@ from ..catalog.errors import CatalogError, located
 from ..config.settings import Settings
 from ..reasoner.inference.accounting import Inference
 from ..reasoner.inference.testing_bases.certificate import Certificate
-from ..rewriter.algebra import Triple
+from ..rewriter.model.algebra import Triple
+from ..rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm
 from ..rewriter.ontology.axioms import ontology_of
 from ..rewriter.ontology.graph import InvalidOntology
 from ..rewriter.ontology.rules import Ontology
 from ..rewriter.ontology.vocabulary import is_logical
-from ..rewriter.terms import BlankNode, Iri, Literal, RdfTerm
 
 _log = logging.getLogger(__name__)
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..rewriter.printer import print_term
-from ..rewriter.terms import Iri, Literal
-from .selection import TOTAL, Endpoint, Selection, is_nameable, packed, stray_row, values, whole
+from ..rewriter.model.terms import Iri, Literal
+from ..rewriter.text.printer import print_term
+from .selection import TOTAL, RowSource, Selection, is_nameable, packed, stray_row, values, whole
 
 LARGE = 500_000
 
 
-def predicate_groups(endpoint: Endpoint, pattern: str, variable: str, size: int) -> list[list[Iri]] | None:
+def predicate_groups(endpoint: RowSource, pattern: str, variable: str, size: int) -> list[list[Iri]] | None:
     """Groups of predicates with at most `size` rows, and single ones with more. `None` if the whole is not large."""
     if endpoint.number(f"SELECT (COUNT(*) AS {TOTAL}) WHERE {{ {pattern} }}") <= LARGE:
         return None

@@ -17,16 +17,16 @@ from ..endpoint.operation import Operation
 from ..endpoint.reply import Reply
 from ..endpoint.results.reading import JSON, XML, XML_TYPES
 from ..endpoint.wholeness import check_reply
-from ..rewriter.answer import Answer, Row
-from ..rewriter.errors import Stopped
-from .selection import PAGE_SIZE, EndpointError, PagedEndpoint
+from ..rewriter.model.answer import Answer, Row
+from ..rewriter.model.errors import Stopped
+from .selection import PAGE_SIZE, EndpointError, PagedRowSource
 
 _HEADERS = CIMultiDict({"Accept": f"{JSON}, {XML};q=0.5", "Accept-Encoding": "gzip"})
 _LONGEST_PAUSE = 300.0
 _MAX_SIZE = 1 << 31
 
 
-class RemoteEndpoint(PagedEndpoint):
+class RemoteEndpoint(PagedRowSource):
     """Safe to use from any thread. It connects when it is first asked, so it can be made before a fork."""
 
     def __init__(self, endpoint: Endpoint, page_size: int = PAGE_SIZE, retries: int = 5) -> None:

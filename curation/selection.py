@@ -9,9 +9,9 @@ from math import ceil
 from typing import NamedTuple
 
 from ..catalog.errors import CatalogError
-from ..rewriter.answer import Row
-from ..rewriter.printer import print_term
-from ..rewriter.terms import BlankNode, Iri, Literal, RdfTerm, has_dot_segment
+from ..rewriter.model.answer import Row
+from ..rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, has_dot_segment
+from ..rewriter.text.printer import print_term
 
 PAGE_SIZE = 10_000
 # The rows of one VALUES clause. Virtuoso takes no more than 4,094.
@@ -52,7 +52,7 @@ class Selection(NamedTuple):
         return f"{self.base} SELECT {columns} {self.dataset} WHERE {{ {pattern} }}".strip()
 
 
-class Endpoint(ABC):
+class RowSource(ABC):
     @abstractmethod
     def answer(self, query: str, variables: Sequence[str]) -> list[Row]:
         """The rows of one answer, which is free of errors but may have stopped at a row cap."""
@@ -78,7 +78,7 @@ class Endpoint(ABC):
         raise EndpointError("the endpoint did not answer a count with one number")
 
 
-class PagedEndpoint(Endpoint):
+class PagedRowSource(RowSource):
     """An endpoint that may cut any answer short without a sign, so its rows are checked against a count.
 
     Paging by OFFSET makes the endpoint go over all earlier rows for each page. So rows that do not fit into one answer

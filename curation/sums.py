@@ -9,12 +9,12 @@ from itertools import product
 
 from ..catalog.store.staging import batches
 from ..reasoner.statements.statement import Quad
-from ..rewriter.algebra import Call
-from ..rewriter.answer import Row
-from ..rewriter.terms import RDF_TYPE, XSD, Iri, Variable
-from .covered import NUMBER, Batch, Coverage, variables_of
+from ..rewriter.model.algebra import Call
+from ..rewriter.model.answer import Row
+from ..rewriter.model.terms import RDF_TYPE, XSD, Iri, Variable
+from .covered import NUMBER, Batch, Measurement, variables_of
 from .predicates import among, predicate_groups
-from .selection import AT_ONCE, Endpoint, EndpointError, Selection, stray_row, values, whole
+from .selection import AT_ONCE, EndpointError, RowSource, Selection, stray_row, values, whole
 
 # Digests are stored and exported, so another way of making them needs another name.
 SUMMED = "v2:"
@@ -25,7 +25,7 @@ _LONG_LIST = 100
 _SAMPLES = ('"日本"', '"中国"', '"a"', '"a"@en', '"a"^^<urn:x:y>', "<urn:x:y>", "1", "2")
 
 
-def allows_sums(endpoint: Endpoint) -> bool:
+def allows_sums(endpoint: RowSource) -> bool:
     """Whether the engine has the functions, and tells some terms apart with them."""
     table = " ".join(f"({at} {term})" for at, term in enumerate(_SAMPLES))
     try:
@@ -41,7 +41,7 @@ def can_sum(batch: Batch) -> bool:
     return len(pattern) == 1 or len({quad.predicate for quad in pattern if type(quad.predicate) is Iri}) == len(pattern)
 
 
-def summed(endpoint: Endpoint, batch: Batch) -> tuple[list[Coverage], bool]:
+def summed(endpoint: RowSource, batch: Batch) -> tuple[list[Measurement], bool]:
     """With whether every triple had a hash. SPARQL cannot spell a triple term, and so cannot hash one."""
     totals = [[0, 0, 0] for _ in batch.statements]
     for position, quad in enumerate(batch.template.pattern):
@@ -65,7 +65,7 @@ def summed(endpoint: Endpoint, batch: Batch) -> tuple[list[Coverage], bool]:
                     totals[at] = [old + sign * whole(cell) for old, cell in zip(totals[at], cells, strict=True)]
     if any(total < 0 for each in totals for total in each):
         raise EndpointError("the endpoint's data changed while its triples were counted")
-    coverages = [Coverage(triples, f"{SUMMED}{triples}:{total}", True) for triples, _, total in totals]
+    coverages = [Measurement(triples, f"{SUMMED}{triples}:{total}", True) for triples, _, total in totals]
     return coverages, all(triples == hashed for triples, hashed, _ in totals)
 
 
@@ -85,7 +85,7 @@ def _without_long_list(batch: Batch, variables: Sequence[Variable]) -> tuple[Bat
     return batch, [(1, "")]
 
 
-def _ask(endpoint: Endpoint, pattern: str, quad: Quad, position: int) -> list[Row]:
+def _ask(endpoint: RowSource, pattern: str, quad: Quad, position: int) -> list[Row]:
     """SPARQL cannot read a hexadecimal number, so the hash is the first nine decimal digits among those of an MD5."""
     text = ", ".join([f'"{position}"', *_spellings(quad)])
     digits = f'SUBSTR(CONCAT(REPLACE(MD5(CONCAT({text})), "[a-f]", ""), "000000000"), 1, 9)'

@@ -15,9 +15,9 @@ from ..reasoner.goals.plan import plan_query
 from ..reasoner.prove import prove_from_statements
 from ..reasoner.statements.index import Index
 from ..reasoner.statements.statement import Quad, Slot, Statement, make_statement, write_quads
-from ..rewriter.terms import RDF_TYPE, Iri, Variable
+from ..rewriter.model.terms import RDF_TYPE, Iri, Variable
 from .covered import Stated
-from .selection import Endpoint, EndpointError, is_nameable, whole
+from .selection import EndpointError, RowSource, is_nameable, whole
 
 _S, _P, _O, _G = map(Variable, ("?s", "?p", "?o", "?g"))
 _SMALLER = 100
@@ -74,7 +74,7 @@ class Survey:
 
 
 def survey(
-    endpoint: Endpoint,
+    endpoint: RowSource,
     index: Index,
     limits: Limits,
     graphs: Sequence[Iri] = (),
@@ -92,7 +92,7 @@ def survey(
 
 
 class _Surveyor:
-    def __init__(self, endpoint: Endpoint, index: Index, limits: Limits, show: Callable[[str], None]) -> None:
+    def __init__(self, endpoint: RowSource, index: Index, limits: Limits, show: Callable[[str], None]) -> None:
         self._endpoint, self._index, self._limits, self._show = endpoint, index, limits, show
         self._deadline = time.monotonic() + limits.seconds
         self._engine = Engine()

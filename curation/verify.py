@@ -8,14 +8,14 @@ from ..catalog.entry import Entry, now
 from ..catalog.store.staging import batches
 from ..catalog.store.store import Store
 from . import digests
-from .covered import Coverage, batched, can_measure
+from .covered import Measurement, batched, can_measure
 from .digests import WINDOW, is_digest
-from .selection import Endpoint
+from .selection import RowSource
 
 
 class Finding(NamedTuple):
     entry: Entry
-    now: Coverage
+    now: Measurement
 
 
 @dataclass
@@ -31,7 +31,7 @@ class Verification:
     remote: int = 0
 
 
-def verify(endpoint: Endpoint, entries: Iterable[Entry], *, record: bool = False) -> Verification:
+def verify(endpoint: RowSource, entries: Iterable[Entry], *, record: bool = False) -> Verification:
     """Only reads, and leaves out expired statements. With `record`, statements without a digest are measured too."""
     result = Verification()
     for window in batches(_lasting(entries), WINDOW):

@@ -17,8 +17,8 @@ from .embedded.process import EmbeddedEndpoint
 from .errors import NoAnswer, Throttled
 from .operation import DIRECT, FORM, OWN_PARAMETERS, Operation, Parameter
 from .pauses import Pauses
-from .places import Places
 from .reply import Reply
+from .slots import ConnectionSlots
 from .transport import Request, Transport
 
 # Whoever has slept through a pause may wake a little early.
@@ -52,7 +52,7 @@ class Endpoint:
         self.shown_url = self.transport.shown_url
         self.own_parameters = tuple(Parameter.of(name, value) for name, value in self.url.query.items())
         self._pauses = Pauses()
-        self._places = Places(is_shared=settings.workers > 1)
+        self._places = ConnectionSlots(is_shared=settings.workers > 1)
 
     def apart(self) -> "Endpoint":
         """Another client of the same endpoint, for another event loop."""

@@ -7,8 +7,8 @@ from contextlib import closing
 from multidict import CIMultiDict
 
 from ..config.profile import GENERIC, SIGNATURE, distrusting, resembled
-from ..rewriter.errors import Stopped
-from ..rewriter.terms import Literal
+from ..rewriter.model.errors import Stopped
+from ..rewriter.model.terms import Literal
 from .client import Endpoint
 from .errors import NoAnswer, no_result
 from .operation import Operation, Parameter

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple, Self
 from urllib.parse import quote
 
-from ..rewriter.algebra import Dataset
+from ..rewriter.model.algebra import Dataset
 
 FORM = "application/x-www-form-urlencoded"
 DIRECT = {"query": "application/sparql-query", "update": "application/sparql-update"}

@@ -9,8 +9,8 @@ from time import monotonic
 import aiohttp
 from aiohttp.http_exceptions import HttpProcessingError
 
-from ..rewriter.algebra import Form
-from ..rewriter.errors import Stopped
+from ..rewriter.model.algebra import Form
+from ..rewriter.model.errors import Stopped
 from . import caches
 from .errors import NoAnswer, refused
 from .results.codings import CodingError, Decoder

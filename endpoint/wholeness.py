@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from ..config.profile import Profile
 from ..config.settings import Settings
-from ..rewriter.algebra import Form, Query
-from ..rewriter.errors import Stopped
+from ..rewriter.model.algebra import Form, Query
+from ..rewriter.model.errors import Stopped
 from .client import Endpoint
 from .operation import DATASET_PARAMETERS, Operation, Parameter
 from .reply import Reply

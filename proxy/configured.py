@@ -12,7 +12,7 @@ from ..reasoner.budget import Budget
 from ..reasoner.engines.engine import Engine, LabelService
 from ..reasoner.engines.literals import EQUIVALENCES
 from ..reasoner.engines.wrong_shapes import GARBLED, SHAPES
-from ..rewriter.terms import Iri
+from ..rewriter.model.terms import Iri
 
 
 def profile_of(settings: Settings) -> Profile:

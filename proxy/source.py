@@ -16,24 +16,24 @@ from ..endpoint.embedded.process import EmbeddedEndpoint
 from ..endpoint.operation import Operation
 from ..reasoner.engines.engine import Engine
 from ..reasoner.report import Report
-from ..rewriter.terms import Iri
+from ..rewriter.model.terms import Iri
 from .configured import budget_of, engine_of, profile_of
 from .federation.mirror import open_catalogue
 from .federation.names import service_names
 from .federation.peers import Peer, naming
-from .protocol.request import Wishes
+from .protocol.request import VerdictOptions
 from .query.back_off import BackOff
-from .query.inquiry import Inquiry
-from .query.judge import Shared
-from .query.lanes import Lane, Turns
+from .query.judge import SourceServices
 from .query.planner import Planner
 from .query.planning_cache import PlanningCache
 from .query.probe_sender import ProbeSender
 from .query.probes import Probes
 from .query.proof_runner import ProofRunner
+from .query.query_run import QueryRun
+from .query.threads import AdmissionQueue, ThreadPool
 from .query.transcripts import Transcripts
 from .telemetry.metrics import Metrics
-from .telemetry.record import Record, Trace
+from .telemetry.record import RequestLog, Trace
 from .telemetry.tally import Tally
 
 _log = logging.getLogger(__name__)
@@ -66,15 +66,15 @@ class Source:
             self.catalogue = stack.enter_context(open_catalogue(settings))
             self.planner = Planner(settings, self.catalogue, self._peers)
             self._planning = stack.enter_context(closing(PlanningCache(self.planner, settings, metrics)))
-            self.proving = stack.enter_context(closing(Lane("proving", 4)))
-            self.browsing = stack.enter_context(closing(Lane("browsing", 4)))
+            self.proving = stack.enter_context(closing(ThreadPool("proving", 4)))
+            self.browsing = stack.enter_context(closing(ThreadPool("browsing", 4)))
             for named in settings.sources:
                 with naming(named, settings):
                     self.named[named.name] = stack.enter_context(closing(Source(named, metrics, listening, settings)))
             self._resources = stack.pop_all()
         self.gaps = Tally()
-        self.turns = Turns(settings.max_concurrency, settings.max_queue, settings.timeout)
-        self._shared = Shared(settings, self.planner, Transcripts(metrics), BackOff(), metrics)
+        self.admission = AdmissionQueue(settings.max_concurrency, settings.max_queue, settings.timeout)
+        self._shared = SourceServices(settings, self.planner, Transcripts(metrics), BackOff(), metrics)
         self._sender = ProbeSender(self.endpoint, metrics, self.planner.version)
         self.probe_share = self._sender.share
         # Each is called when an update has ended, whatever its outcome.
@@ -100,34 +100,38 @@ class Source:
         return [self, *self.named.values()]
 
     @contextmanager
-    def inquiry(self, operation: Operation, wishes: Wishes, headers: Headers, record: Record) -> Iterator[Inquiry]:
+    def query_run(
+        self, operation: Operation, options: VerdictOptions, headers: Headers, record: RequestLog
+    ) -> Iterator[QueryRun]:
         """`headers` are those of the client that the endpoint may see."""
         new_runner = partial(self.runner, operation, headers, record)
-        inquiry = Inquiry(self.endpoint, self._planning, self._shared, new_runner, operation, wishes, headers, record)
+        query_run = QueryRun(
+            self.endpoint, self._planning, self._shared, new_runner, operation, options, headers, record
+        )
         try:
-            yield inquiry
+            yield query_run
         finally:
-            inquiry.close()
+            query_run.close()
             if record.endpoint:
                 self.probe_share.add(record.endpoint, is_probe=False)
-            if inquiry.operation.kind == "update":
+            if query_run.operation.kind == "update":
                 for listener in self.after_update:
                     listener()
             # Only the token can read the tally, so without one nothing is kept.
             if record.report and self.settings.token:
                 self.gaps.note(operation.text, record.report, operation.dataset, is_anonymous=not identity(headers))
 
-    def runner(self, operation: Operation, headers: Headers, record: Record) -> ProofRunner:
+    def runner(self, operation: Operation, headers: Headers, record: RequestLog) -> ProofRunner:
         """For proofs whose probes see the data that this operation sees. The caller stops it."""
         probes = Probes(self._sender, self._services, operation, headers, budget_of(self.settings), record)
         return ProofRunner(probes, self.proving, record, may_block=self.planner.may_block)
 
     async def check(self, text: str, trace: Trace | None = None, since: int | None = None) -> Report:
         """The report for a query that no HTTP client sent."""
-        record, report = Record(trace=trace), None
+        record, report = RequestLog(trace=trace), None
         if text.strip() and not await self._planning.is_update(text):
-            with self.inquiry(Operation.query(text), Wishes(since=since), CIMultiDict(), record) as inquiry:
-                report = await inquiry.report()
+            with self.query_run(Operation.query(text), VerdictOptions(since=since), CIMultiDict(), record) as query_run:
+                report = await query_run.report()
         if record.failure:
             _log.warning("%s", record.failure)
         return report or Report.unknown("syntax", "this is not a query")

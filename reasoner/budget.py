@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from time import monotonic
 
-from ..rewriter.errors import Stopped
+from ..rewriter.model.errors import Stopped
 
 
 @dataclass(slots=True)

@@ -8,10 +8,10 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
-from ..rewriter.algebra import Query
-from ..rewriter.answer import Row
-from ..rewriter.errors import Stopped
-from ..rewriter.terms import Iri, Variable
+from ..rewriter.model.algebra import Query
+from ..rewriter.model.answer import Row
+from ..rewriter.model.errors import Stopped
+from ..rewriter.model.terms import Iri, Variable
 
 T = TypeVar("T")
 

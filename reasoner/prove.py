@@ -3,8 +3,8 @@
 from collections.abc import Set
 from contextlib import suppress
 
-from ..rewriter.algebra import Form
-from ..rewriter.answer import Answer
+from ..rewriter.model.algebra import Form
+from ..rewriter.model.answer import Answer
 from .budget import Budget
 from .goals.facts import NO_FACTS, Goal
 from .goals.plan import Goals, Plan
@@ -16,10 +16,11 @@ from .saturation.plain import are_plain, open_leaf
 from .saturation.steps import cover_attempt
 from .statements.index import Index
 from .statements.statement import Statement
-from .verdicts.brief import NO_STATEMENT_HELPS, UNCOVERED, Brief, Unstated, without_leaves
-from .verdicts.findings import (
-    Findings,
+from .verdicts.brief import NO_STATEMENT_HELPS, UNCOVERED, HeaderState, Unstated, without_leaves
+from .verdicts.outcomes import STOPS, Prover, Search
+from .verdicts.proof_state import (
     Outcome,
+    ProofState,
     can_push_out,
     completeness,
     level_of,
@@ -27,24 +28,23 @@ from .verdicts.findings import (
     row_soundness,
     soundness,
 )
-from .verdicts.outcomes import STOPS, Prover, Search
 from .verdicts.rows import SMALL_ANSWER
-from .verdicts.unstated import Survey, can_gain
+from .verdicts.unstated import PatternSummary, can_gain
 
 _NO_GOALS = Outcome()
 
 
 def prove_from_statements(
     plan: Plan, index: Index, budget: Budget, *, with_data: bool = True, exhaustive: bool = True
-) -> Findings:
+) -> ProofState:
     """`with_data` says that there is an endpoint, so that it matters whether probes could prove more.
 
     Unless `exhaustive`, the findings and all that follows from them give the two verdicts, and no gaps.
     """
     if plan.refusal:
-        return Findings(plan)
+        return ProofState(plan)
     if exhaustive:
-        findings = _short_cut(Findings, plan, index, budget, with_data) or _whole(plan, index, budget, with_data)
+        findings = _short_cut(ProofState, plan, index, budget, with_data) or _whole(plan, index, budget, with_data)
     else:
         findings = _for_headers(plan, index, budget, with_data)
         if type(findings) is Unstated:
@@ -60,7 +60,7 @@ def prove_from_statements(
     return findings
 
 
-def _whole(plan: Plan, index: Index, budget: Budget, with_data: bool) -> Findings:
+def _whole(plan: Plan, index: Index, budget: Budget, with_data: bool) -> ProofState:
     prover = Prover(plan, index, budget)
     gains, losses = prover.from_statements(plan.gains), prover.from_statements(plan.losses)
     cacheable = _is_lasting(gains, plan.gains) and _is_lasting(losses, plan.losses)
@@ -68,30 +68,30 @@ def _whole(plan: Plan, index: Index, budget: Budget, with_data: bool) -> Finding
         wants_data = with_data and prover.is_worth_asking(_wanted_whole(plan, gains, losses))
     except STOPS:
         cacheable = wants_data = False
-    return Findings(plan, gains, losses, cacheable, wants_data)
+    return ProofState(plan, gains, losses, cacheable, wants_data)
 
 
-def _for_headers(plan: Plan, index: Index, budget: Budget, with_data: bool) -> Findings:
-    survey, is_unstated = Survey(level_of(plan).body), False
+def _for_headers(plan: Plan, index: Index, budget: Budget, with_data: bool) -> ProofState:
+    survey, is_unstated = PatternSummary(level_of(plan).body), False
     with suppress(*STOPS):
         is_unstated = plan.graphs.default != () and survey.is_unstated(index)
         if is_unstated and can_gain(level_of(plan), survey, plan.engine, budget):
             return Unstated.of(plan)
-    if findings := _short_cut(Brief, plan, index, budget, with_data):
+    if findings := _short_cut(HeaderState, plan, index, budget, with_data):
         return findings
     prover = Prover(plan, index, budget)
     gains = prover.from_statements(plan.gains, to_hopeless_leaf=True)
     if gains.obstacle is UNCOVERED and is_unstated:
         return Unstated.of(plan)
     if gains.obstacle and can_push_out(level_of(plan)):
-        return Brief(plan, gains, gains, _is_lasting(gains, plan.gains))
+        return HeaderState(plan, gains, gains, _is_lasting(gains, plan.gains))
     losses = prover.from_statements(plan.losses)
     cacheable = _is_lasting(gains, plan.gains) and _is_lasting(losses, plan.losses)
     try:
         wants_losses = _needs_all_losses(plan, gains, budget) and prover.are_hopeful(losses)
     except STOPS:
         cacheable = wants_losses = False
-    return Brief(plan, gains, losses, cacheable, with_data and (bool(gains.leaves) or wants_losses))
+    return HeaderState(plan, gains, losses, cacheable, with_data and (bool(gains.leaves) or wants_losses))
 
 
 def _is_lasting(outcome: Outcome, goals: Goals) -> bool:
@@ -106,7 +106,9 @@ def _needs_all_losses(plan: Plan, gains: Outcome, budget: Budget) -> bool:
     return _form(plan) == "CONSTRUCT" or (level.sliced and (gains.proved or not is_moot))
 
 
-def prove_from_data(findings: Findings, index: Index, budget: Budget, *, exhaustive: bool = True) -> Proof[Findings]:
+def prove_from_data(
+    findings: ProofState, index: Index, budget: Budget, *, exhaustive: bool = True
+) -> Proof[ProofState]:
     """Needs no answer, so it can run beside the client's query. What the answer may spare is left to `judge_answer`.
 
     Unless `exhaustive`, one open leaf ends a proof. The verdicts are the same, and the gaps are more general.
@@ -120,7 +122,7 @@ def prove_from_data(findings: Findings, index: Index, budget: Budget, *, exhaust
     return (yield from _from_data(findings, Prover(plan, index, budget), search))
 
 
-def _from_data(findings: Findings, prover: Prover, search: Search | None) -> Proof[Findings]:
+def _from_data(findings: ProofState, prover: Prover, search: Search | None) -> Proof[ProofState]:
     plan, losses = findings.plan, findings.losses
     gains = yield from prover.decided(findings.gains, plan.gains, search)
     if gains is None:
@@ -133,7 +135,7 @@ def _from_data(findings: Findings, prover: Prover, search: Search | None) -> Pro
 
 
 def judge_answer(
-    findings: Findings, answer: Answer, index: Index, budget: Budget, *, exhaustive: bool = True
+    findings: ProofState, answer: Answer, index: Index, budget: Budget, *, exhaustive: bool = True
 ) -> Proof[Report]:
     """The report for these rows, which must be the whole answer."""
     if type(findings) is Unstated:
@@ -147,7 +149,7 @@ def judge_answer(
     plan, gains, losses = findings.plan, findings.gains, findings.losses
     level, count = level_of(plan), len(answer.rows)
     complete, sound = findings.report.completeness, findings.report.soundness
-    shown = without_leaves if type(findings) is Brief else _as_it_is
+    shown = without_leaves if type(findings) is HeaderState else _as_it_is
     cut = level.offset > 0 or (level.limit is not None and count >= level.limit)
     if complete.status != "complete":
         if is_true:
@@ -169,7 +171,7 @@ def _as_it_is(outcome: Outcome) -> Outcome:
     return outcome
 
 
-def _short_cut(kind: type[Findings], plan: Plan, index: Index, budget: Budget, with_data: bool) -> Findings | None:
+def _short_cut(kind: type[ProofState], plan: Plan, index: Index, budget: Budget, with_data: bool) -> ProofState | None:
     """The findings, if they need no saturation: each goal's targets cover each other, or the one goal is no more."""
     if plan.graphs.default is not None:
         return None

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, Self, TypeAlias
 
-from ..rewriter.errors import Reason
-from ..rewriter.terms import Constant, Iri, Variable
+from ..rewriter.model.errors import Reason
+from ..rewriter.model.terms import Constant, Iri, Variable
 from .notes.note import Note
 from .statements.statement import Quad, Statement
 

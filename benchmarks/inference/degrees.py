@@ -21,11 +21,11 @@ from typing import IO, Self
 from sparql_verdict.config.settings import Settings
 from sparql_verdict.curation.audit.auditor import Tester, find_bases
 from sparql_verdict.curation.audit.output import as_text
-from sparql_verdict.curation.audit.scratch import Scratch
+from sparql_verdict.curation.audit.scratch import ScratchGraph
 from sparql_verdict.curation.audit.systems import Command, System, n_triples
 from sparql_verdict.curation.ontology_files import read_triples
 from sparql_verdict.curation.remote import open_client
-from sparql_verdict.rewriter.algebra import Triple
+from sparql_verdict.rewriter.model.algebra import Triple
 from sparql_verdict.rewriter.ontology.axioms import is_transitivity, ontology_of
 from sparql_verdict.rewriter.parser import parse_query
 
@@ -84,8 +84,8 @@ def jena(reasoner: str, ontology: Sequence[Triple]) -> Iterator[Jena]:
             yield Jena(process.stdin, process.stdout, ontology)
 
 
-def scratch(url: str, updates: str | None, ontology: Sequence[Triple]) -> Scratch:
-    return Scratch(open_client(Settings(upstream=url, upstream_update=updates, timeout=TIMEOUT)), ontology)
+def scratch(url: str, updates: str | None, ontology: Sequence[Triple]) -> ScratchGraph:
+    return ScratchGraph(open_client(Settings(upstream=url, upstream_update=updates, timeout=TIMEOUT)), ontology)
 
 
 @contextmanager

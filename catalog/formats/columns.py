@@ -10,7 +10,7 @@ from ..entry import Details
 from ..errors import shorten
 from .fields import TERMS
 from .limits import LIMITS
-from .options import Options
+from .options import FormatOptions
 
 _FIELDS = {name: name for name in (*TERMS, *LIMITS, *Details._fields)} | {
     "statement": "text",
@@ -56,7 +56,7 @@ def _key(heading: str) -> str:
     return _DECORATION.sub("", heading).lower() or heading.strip()
 
 
-def is_ignored(heading: str, options: Options) -> bool:
+def is_ignored(heading: str, options: FormatOptions) -> bool:
     return _key(heading) in map(_key, options.ignored_columns)
 
 

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 from ...reasoner.statements.clauses import escaped as escaped
 from ...reasoner.statements.statement import Quad, Statement, Template, make_statement
-from ...rewriter import tokens
-from ...rewriter.errors import SparqlSyntaxError
+from ...rewriter.model.errors import SparqlSyntaxError
+from ...rewriter.model.terms import RDF_TYPE, Iri, Literal, Variable
+from ...rewriter.parser import tokens
 from ...rewriter.parser.iris import is_absolute
-from ...rewriter.terms import RDF_TYPE, Iri, Literal, Variable
 from ..entry import NO_DETAILS, Details, Entry, read_details
 from ..errors import located
 from .compl_syntax import DETAIL_KEYWORDS, StatementParser

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from ...reasoner.statements.clauses import Texts, escaped, spelled, variables_in
 from ...reasoner.statements.statement import MAX_TRIPLES, Quad, make_statement
-from ...rewriter.errors import TooComplex
+from ...rewriter.model.errors import TooComplex
+from ...rewriter.model.terms import Constant, Iri, Literal, Term, Variable
 from ...rewriter.parser.iris import is_absolute
 from ...rewriter.parser.lexer import END, UNREADABLE
 from ...rewriter.parser.terms import is_iri
 from ...rewriter.parser.triples import TripleParser
-from ...rewriter.terms import Constant, Iri, Literal, Term, Variable
 from ..entry import Details, Entry, read_detail, storable
 from ..forms import Form
 

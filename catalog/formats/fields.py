@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 
 from ...reasoner.statements.statement import Quad, Statement, make_statement
-from ...rewriter.errors import SparqlSyntaxError
-from ...rewriter.terms import Iri, Variable
+from ...rewriter.model.errors import SparqlSyntaxError
+from ...rewriter.model.terms import Iri, Variable
 from ..entry import NO_DETAILS, Details, Entry, read_details
 from ..errors import shorten
 from .compl import subject_predicate

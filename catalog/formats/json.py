@@ -12,7 +12,7 @@ from .compl import escaped
 from .fields import TERMS, read_fields
 from .limits import LIMITS, number_text
 from .names import Names
-from .options import Options
+from .options import FormatOptions
 from .version import FORMAT, check_format
 
 _FIELDS = frozenset(("text", *TERMS, *LIMITS, *Details._fields))
@@ -23,7 +23,7 @@ _STATES = {"active": None, "stale": "stale", "expired": "expires", "suspended": 
 _NUMBERS = {"triples": (int, float), "from": (int, float), "until": (int, float)}
 
 
-def read(text: str, name: str, options: Options) -> Iterator[Entry]:
+def read(text: str, name: str, options: FormatOptions) -> Iterator[Entry]:
     """One statement, a list of them, or an object with such a list as `statements`."""
     try:
         document = orjson.loads(text)
@@ -45,7 +45,7 @@ def read(text: str, name: str, options: Options) -> Iterator[Entry]:
         options.warn(f"{name}: the key {shorten(key)} only describes, and was left out")
 
 
-def _fields(item: object, options: Options, left_out: dict[str, None]) -> dict[str, str]:
+def _fields(item: object, options: FormatOptions, left_out: dict[str, None]) -> dict[str, str]:
     if isinstance(item, str):
         item = {"text": item}
     if not isinstance(item, dict):

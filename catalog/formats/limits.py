@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from ...reasoner.statements.clauses import escaped
-from ...rewriter.terms import XSD, Iri, Literal, Variable
+from ...rewriter.model.terms import XSD, Iri, Literal, Variable
 from ..dates import FORMS, Ambiguous, read_moment
 from ..errors import shorten
 from .names import Names

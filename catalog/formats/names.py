@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
-from ...rewriter.terms import RDF, RDF_TYPE, XSD, Iri
+from ...rewriter.model.terms import RDF, RDF_TYPE, XSD, Iri
 from ..decoding import Warn
 from ..entry import trimmed
 from ..errors import shorten

@@ -7,7 +7,7 @@ from ..decoding import Warn, log_warning
 
 
 @dataclass(frozen=True)
-class Options:
+class FormatOptions:
     # From name without colon to namespace. The file's own declarations come first.
     prefixes: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
@@ -23,4 +23,4 @@ class Options:
     warn: Warn = log_warning
 
 
-DEFAULTS = Options()
+DEFAULTS = FormatOptions()

@@ -2,7 +2,7 @@
 
 import pyoxigraph as ox
 
-from ...rewriter.terms import XSD, BlankNode, Iri, Literal, RdfTerm
+from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, RdfTerm
 
 
 def from_oxigraph(term: object) -> RdfTerm:

@@ -10,13 +10,13 @@ from typing import TextIO, TypeAlias
 import pyoxigraph as ox
 
 from ...reasoner.statements.statement import Quad, Statement, make_statement
-from ...rewriter.terms import RDF_TYPE, Iri, Literal, RdfTerm, Term, Variable, constant
+from ...rewriter.model.terms import RDF_TYPE, Iri, Literal, RdfTerm, Term, Variable, constant
 from ..entry import TIMES, Details, Entry, read_detail, storable, trimmed
 from ..errors import CatalogError, located, shorten
 from .compl import subject_predicate
 from .fields import read_fields
 from .names import Names
-from .options import Options
+from .options import FormatOptions
 from .oxigraph import from_oxigraph
 from .version import check_format
 from .vocabulary import COMPLETENESS, DETAIL_PROPERTIES, FOAF, OWN, RDFS, SP_VOCABULARY, SPIN
@@ -50,7 +50,7 @@ _XML_ENCODING = re.compile(r"""\A\s*(<\?xml[^>]*?)\s+encoding\s*=\s*["'][^"']*["
 _PLACE = re.compile(r"Parser error (?:at|between) line.*?: ")
 
 
-def read(text: TextIO, name: str, media_type: str, options: Options) -> Iterator[Entry]:
+def read(text: TextIO, name: str, media_type: str, options: FormatOptions) -> Iterator[Entry]:
     """The graphs of a data set are read as one."""
     quads = ox.parse(io.BufferedReader(_Utf8(text)), ox.RdfFormat.from_media_type(media_type))
     try:
@@ -81,7 +81,7 @@ class _Utf8(io.RawIOBase):
         return size
 
 
-def read_triples(triples: Iterable[RdfTriple], name: str, options: Options) -> Iterator[Entry]:
+def read_triples(triples: Iterable[RdfTriple], name: str, options: FormatOptions) -> Iterator[Entry]:
     """Triples come in any order and number, so they are sorted in a temporary database."""
     try:
         with closing(sqlite3.connect("")) as database:
@@ -109,7 +109,7 @@ class _Description:
         self._database = database
         self._name = name
 
-    def entries(self, options: Options) -> Iterator[Entry]:
+    def entries(self, options: FormatOptions) -> Iterator[Entry]:
         formats = self._database.execute("SELECT DISTINCT value FROM facts WHERE role = 'format'").fetchall()
         for (value,) in formats:
             check_format(_text(value), self._name)
@@ -123,7 +123,7 @@ class _Description:
         if not count and not formats:
             raise CatalogError(f"{self._name}: no statement was found in a vocabulary that is known")
 
-    def _chosen(self, options: Options) -> Iterable[tuple[str]]:
+    def _chosen(self, options: FormatOptions) -> Iterable[tuple[str]]:
         """A promise about another data set is no promise about this one."""
         sql = "SELECT DISTINCT node FROM facts WHERE role = 'hasComplStmt' AND node LIKE '<%'"
         owners = [owner for (owner,) in self._database.execute(sql)]

@@ -7,7 +7,7 @@ from typing import BinaryIO, TypeAlias
 import pyoxigraph as ox
 
 from ...reasoner.statements.statement import Statement
-from ...rewriter.terms import XSD, Iri, Literal, Term
+from ...rewriter.model.terms import XSD, Iri, Literal, Term
 from ..entry import TIMES, Entry
 from .compl import escaped
 from .oxigraph import from_oxigraph

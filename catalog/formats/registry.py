@@ -12,7 +12,7 @@ from ..decoding import decoded, open_binary, unpacked
 from ..entry import Entry
 from ..errors import CatalogError
 from . import compl, json, table
-from .options import DEFAULTS, Options
+from .options import DEFAULTS, FormatOptions
 from .version import Versioned
 
 
@@ -56,12 +56,14 @@ def format_of(path: Path) -> Format | None:
     return next((format for format in FORMATS.values() if extension in format.extensions), None)
 
 
-def read_file(path: Path, format: Format | None = None, options: Options = DEFAULTS) -> Iterator[Entry]:
+def read_file(path: Path, format: Format | None = None, options: FormatOptions = DEFAULTS) -> Iterator[Entry]:
     with open_binary(path) as binary:
         yield from read_stream(binary, str(path), format or format_of(path), options)
 
 
-def read_stream(binary: BinaryIO, name: str, format: Format | None, options: Options = DEFAULTS) -> Iterator[Entry]:
+def read_stream(
+    binary: BinaryIO, name: str, format: Format | None, options: FormatOptions = DEFAULTS
+) -> Iterator[Entry]:
     """The stream must be seekable. Without a format, its content tells. Raises `CatalogError`."""
     with unpacked(binary, name, options.max_size) as content:
         if content.read(4) == b"PK\x03\x04":
@@ -72,7 +74,7 @@ def read_stream(binary: BinaryIO, name: str, format: Format | None, options: Opt
             yield from _read_text(content, name, format, options)
 
 
-def _read_workbook(binary: BinaryIO, name: str, options: Options) -> Iterator[Entry]:
+def _read_workbook(binary: BinaryIO, name: str, options: FormatOptions) -> Iterator[Entry]:
     try:
         from . import workbook
     except ImportError:
@@ -82,7 +84,7 @@ def _read_workbook(binary: BinaryIO, name: str, options: Options) -> Iterator[En
     return workbook.read(binary, name, options)
 
 
-def _read_text(binary: BinaryIO, name: str, format: Format | None, options: Options) -> Iterator[Entry]:
+def _read_text(binary: BinaryIO, name: str, format: Format | None, options: FormatOptions) -> Iterator[Entry]:
     binary.seek(0)
     declared = _DECLARED.match(binary.read(200))
     encoding = options.encoding or (declared[1].decode() if declared else None)

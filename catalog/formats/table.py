@@ -13,7 +13,7 @@ from .columns import check_description, check_descriptive, field_of, is_ignored,
 from .compl import escaped
 from .fields import read_fields, subject_and_predicate
 from .names import Names, is_plain
-from .options import Options
+from .options import FormatOptions
 from .version import check_format
 
 _DELIMITERS = ",\t;|"
@@ -31,14 +31,14 @@ class _Header(NamedTuple):
     cells: list[str]
 
 
-def read(lines: Iterable[str], name: str, options: Options) -> Iterator[Entry]:
+def read(lines: Iterable[str], name: str, options: FormatOptions) -> Iterator[Entry]:
     lines = iter(lines)
     names = Names(options.prefixes, lambda message: options.warn(f"{name}: {message}"))
     header = _find_header(((line, _as_header(number, line)) for number, line in enumerate(lines, 1)), name, names)
     return _entries(header, _split(lines, header, name), name, names, options)
 
 
-def read_rows(rows: Iterator[tuple[int, list[str]]], name: str, options: Options) -> Iterator[Entry]:
+def read_rows(rows: Iterator[tuple[int, list[str]]], name: str, options: FormatOptions) -> Iterator[Entry]:
     """A table that is already split into cells, with the number of each row."""
     names = Names(options.prefixes, lambda message: options.warn(f"{name}: {message}"))
     above = (("\t".join(row), _Header(number, "\t", row) if is_header(row) else None) for number, row in rows)
@@ -57,7 +57,7 @@ def _split(lines: Iterator[str], header: _Header, name: str) -> Iterator[tuple[i
 
 
 def _entries(
-    header: _Header, rows: Iterable[tuple[int, list[str]]], name: str, names: Names, options: Options
+    header: _Header, rows: Iterable[tuple[int, list[str]]], name: str, names: Names, options: FormatOptions
 ) -> Iterator[Entry]:
     line, widths = header.line, {len(header.cells)}
     try:
@@ -110,7 +110,7 @@ def _as_header(number: int, line: str) -> _Header | None:
     return best
 
 
-def _columns(header: _Header, name: str, options: Options) -> tuple[list[tuple[int, str]], dict[int, str]]:
+def _columns(header: _Header, name: str, options: FormatOptions) -> tuple[list[tuple[int, str]], dict[int, str]]:
     """The place and the field of those that are read, and the headings of those that are taken to describe."""
     columns: dict[str, int] = {}
     left_out = {}

@@ -1,7 +1,7 @@
 """A subject, an object or a bound as it stands in a cell."""
 
-from ...rewriter.errors import SparqlSyntaxError
-from ...rewriter.terms import Constant, Literal, Variable
+from ...rewriter.model.errors import SparqlSyntaxError
+from ...rewriter.model.terms import Constant, Literal, Variable
 from ..errors import shorten
 from .compl_syntax import StatementParser
 from .names import Names

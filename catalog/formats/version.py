@@ -7,7 +7,7 @@ can hold it, so that earlier releases read it too.
 from collections.abc import Iterable, Iterator
 
 from ...reasoner.statements.statement import Statement
-from ...rewriter.terms import Literal
+from ...rewriter.model.terms import Literal
 from ..entry import Entry
 from ..errors import CatalogError, shorten
 

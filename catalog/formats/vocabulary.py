@@ -1,6 +1,6 @@
 """The RDF terms in which statements are published."""
 
-from ...rewriter.terms import XSD
+from ...rewriter.model.terms import XSD
 
 COMPLETENESS = ("http://completeness.inf.unibz.it/ns#", "http://inf.unibz.it/ontologies/completeness#")
 SPIN = ("http://spinrdf.org/sp#", "http://spinrdf.org/spin#")

@@ -13,13 +13,13 @@ from ..entry import Entry
 from ..errors import CatalogError, shorten
 from . import table
 from .limits import number_text
-from .options import Options
+from .options import FormatOptions
 
 # Cells take some ten times the memory of their XML.
 _MAX_UNPACKED = 128 << 20
 
 
-def read(binary: BinaryIO, name: str, options: Options) -> Iterator[Entry]:
+def read(binary: BinaryIO, name: str, options: FormatOptions) -> Iterator[Entry]:
     values = _load(binary, name, values=True)
     sheet = _chosen(values, name, options)
     formulas = _load(binary, name, values=False)[sheet.title]
@@ -42,7 +42,7 @@ def _load(binary: BinaryIO, name: str, *, values: bool) -> openpyxl.Workbook:
     raise CatalogError(f"{name}: the workbook is over {_MAX_UNPACKED >> 20} MiB unpacked; save it as CSV")
 
 
-def _chosen(workbook: openpyxl.Workbook, name: str, options: Options) -> Worksheet:
+def _chosen(workbook: openpyxl.Workbook, name: str, options: FormatOptions) -> Worksheet:
     """A second sheet with the same columns may well be the list of what is still to do."""
     sheets = [sheet for sheet in workbook.worksheets if options.sheet in (None, sheet.title)]
     if not sheets:

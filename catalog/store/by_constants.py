@@ -6,7 +6,7 @@ from ...reasoner.budget import Budget
 from ...reasoner.statements.direct_matches import images
 from ...reasoner.statements.index import MemoryIndex, lookup_key
 from ...reasoner.statements.statement import Quad, Statement
-from ...rewriter.terms import Iri, Literal
+from ...rewriter.model.terms import Iri, Literal
 from ..entry import now
 from .database import Database, Row
 from .schema import IN_FORCE, code, read_template

@@ -13,7 +13,7 @@ from ...reasoner.budget import Budget
 from ...reasoner.statements.direct_matches import images
 from ...reasoner.statements.index import Filling, IndexUnavailable, lookup_key
 from ...reasoner.statements.statement import Quad, Statement, Template
-from ...rewriter.terms import Iri
+from ...rewriter.model.terms import Iri
 from ..entry import now
 from ..errors import StoreError
 from .by_constants import ByConstants

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from ...reasoner.statements.statement import Statement
-from ...rewriter.terms import Iri
+from ...rewriter.model.terms import Iri
 from ..entry import Details, Entry, now
 from ..errors import CatalogError, shorten
 from .database import Database, Row
@@ -35,7 +35,7 @@ _FEW_STATEMENTS = 20_000
 
 
 @dataclass(frozen=True)
-class Filter:
+class StatementFilter:
     """`subject` and `predicate` are looked for in the pattern, not the condition."""
 
     subject: Iri | None = None
@@ -54,10 +54,10 @@ class Filter:
         return self.state in ("expired", "expiring") or self.expires_before is not None
 
 
-EVERYTHING = Filter()
+EVERYTHING = StatementFilter()
 
 
-class Record(NamedTuple):
+class StoredEntry(NamedTuple):
     entry: Entry
     added: int
     # The page that starts after this record.
@@ -69,7 +69,7 @@ class Record(NamedTuple):
 class Event(NamedTuple):
     """The end of a statement as it was: `removed`, or `replaced` by itself with other details."""
 
-    record: Record
+    record: StoredEntry
     event: str
     ended: int
     by: str | None
@@ -87,7 +87,7 @@ class Summary(NamedTuple):
     newest: int | None
 
 
-def records(database: Database, wanted: Filter, after: str | None, batch: int) -> Iterator[Record]:
+def records(database: Database, wanted: StatementFilter, after: str | None, batch: int) -> Iterator[StoredEntry]:
     """The matching statements, read a batch at a time."""
     forward = wanted.order == "oldest"
     position = _position(after, wanted.by_expiry) if after else (-_LAST, 0) if forward else (_LAST, _LAST)
@@ -114,7 +114,7 @@ def records(database: Database, wanted: Filter, after: str | None, batch: int) -
             return
 
 
-def _query(database: Database, wanted: Filter) -> str | None:
+def _query(database: Database, wanted: StatementFilter) -> str | None:
     """`None` if no statement can match."""
     columns = ["expires", "seq"] if wanted.by_expiry else ["seq"]
     beyond, direction = (">", "") if wanted.order == "oldest" else ("<", " DESC")
@@ -143,7 +143,7 @@ def _query(database: Database, wanted: Filter) -> str | None:
     return f"SELECT {_COLUMNS} FROM verdict_statements WHERE {where} ORDER BY {order} LIMIT :batch"
 
 
-def _has_better_index(database: Database, wanted: Filter, predicate: Iri) -> bool:
+def _has_better_index(database: Database, wanted: StatementFilter, predicate: Iri) -> bool:
     """Whether something other than the predicate is likely to lead to fewer statements."""
     if wanted.subject or wanted.by_expiry or wanted.state in ("stale", "suspended"):
         return True
@@ -166,14 +166,14 @@ def _position(cursor: str, by_expiry: bool) -> tuple[int, int]:
     return int(parts[1] or 0), int(parts[2])
 
 
-def _record(row: Row, by_expiry: bool = False) -> Record:
+def _record(row: Row, by_expiry: bool = False) -> StoredEntry:
     seq, template, terms, added = row[:4]
     details = Details._make(row[4:])
     entry = Entry(Statement(read_template(template), read_terms(terms)), details)
-    return Record(entry, added, f"{details.expires}_{seq}" if by_expiry else str(seq))
+    return StoredEntry(entry, added, f"{details.expires}_{seq}" if by_expiry else str(seq))
 
 
-def get(database: Database, statement_id: bytes) -> Record | None:
+def get(database: Database, statement_id: bytes) -> StoredEntry | None:
     rows = database.rows(f"SELECT {_COLUMNS} FROM verdict_statements WHERE id = :id", id=statement_id)
     return _record(rows[0]) if rows else None
 

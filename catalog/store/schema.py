@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 from ...reasoner.statements.statement import Quad, Template, template_term
-from ...rewriter.terms import Constant, Iri, Term, constant
+from ...rewriter.model.terms import Constant, Iri, Term, constant
 from ..entry import Details
 
 # Version 2 has the tables of version 1, and may hold narrowed statements. A store takes it on with the first of those,

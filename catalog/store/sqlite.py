@@ -188,7 +188,7 @@ def _use_log(connection: Connection) -> None:
             time.sleep(0.05)
 
 
-class Scratch(Sqlite):
+class ScratchSqlite(Sqlite):
     """A nameless database that lives as long as its one connection, in memory while small and in a file after that.
 
     It is written once and takes no locks, so forked workers can go on reading it, and share its pages.

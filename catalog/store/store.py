@@ -6,14 +6,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
-from ...rewriter.terms import Iri
+from ...rewriter.model.terms import Iri
 from ..entry import Entry
 from ..errors import CatalogError, StoreError, shorten
 from . import changes, listing, notes, schema
 from .changes import Added
 from .database import Database
 from .index import StoreIndex
-from .listing import EVERYTHING, Event, Filter, Record, Summary
+from .listing import EVERYTHING, Event, StatementFilter, StoredEntry, Summary
 from .sqlite import Sqlite
 from .version import Version
 
@@ -127,10 +127,12 @@ class Store:
         finally:
             self.version.written()
 
-    def get(self, statement_id: str) -> Record | None:
+    def get(self, statement_id: str) -> StoredEntry | None:
         return listing.get(self._database, _binary(statement_id))
 
-    def records(self, wanted: Filter = EVERYTHING, after: str | None = None, batch: int = 2000) -> Iterator[Record]:
+    def records(
+        self, wanted: StatementFilter = EVERYTHING, after: str | None = None, batch: int = 2000
+    ) -> Iterator[StoredEntry]:
         return listing.records(self._database, wanted, after, batch)
 
     def history(self, statement_id: str | None = None, after: str | None = None, limit: int = 100) -> list[Event]:

@@ -8,10 +8,10 @@ from ...reasoner.goals.facts import Absence, Atom, Facts, Goal, Subquery, patter
 from ...reasoner.goals.plan import Goals, Plan
 from ...reasoner.saturation.branch import Branch
 from ...reasoner.statements.statement import Statement
-from ...reasoner.verdicts.findings import Findings, Outcome
-from ...rewriter.algebra import Bgp, Filter, Pattern, Service
-from ...rewriter.errors import Stopped
-from ...rewriter.printer import print_pattern
+from ...reasoner.verdicts.proof_state import Outcome, ProofState
+from ...rewriter.model.algebra import Bgp, Filter, Pattern, Service
+from ...rewriter.model.errors import Stopped
+from ...rewriter.text.printer import print_pattern
 from .running import Checked
 from .text import for_people
 
@@ -93,7 +93,7 @@ def _absent(absence: Absence) -> str:
     return " } or { ".join(map(_atoms, absence.conjunctions)) or "a negated pattern"
 
 
-def _covered(findings: Findings, names: Mapping[Goal, str]) -> Iterator[str]:
+def _covered(findings: ProofState, names: Mapping[Goal, str]) -> Iterator[str]:
     plan = findings.plan
     for goals, outcome in ((plan.gains, findings.gains), (plan.losses, findings.losses)):
         if outcome.obstacle and not goals.obstacle:
@@ -117,7 +117,7 @@ def _statements(heading: str, statements: Sequence[Statement]) -> Iterator[str]:
     yield from _more(len(statements), "statements")
 
 
-def _probes(checked: Checked, first: Findings) -> Iterator[str]:
+def _probes(checked: Checked, first: ProofState) -> Iterator[str]:
     probes, rows = checked.trace.probes, checked.trace.rows
     if not checked.has_endpoint:
         yield "None, since there is no endpoint. With --upstream or --data, probes could prove more."
@@ -142,7 +142,7 @@ def _outcome(probe: SentProbe) -> str:
     return f"gives {_counted(probe.outcome, 'row', 'rows')}{where}"
 
 
-def _leaves(findings: Findings, names: Mapping[Goal, str], has_endpoint: bool) -> Iterator[str]:
+def _leaves(findings: ProofState, names: Mapping[Goal, str], has_endpoint: bool) -> Iterator[str]:
     outcomes: Sequence[Outcome] = (findings.gains, findings.losses)
     leaves = [pair for outcome in outcomes for pair in outcome.leaves]
     if not leaves:

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from ...catalog.decoding import decoded, read_text, seekable
 from ...catalog.errors import CatalogError
-from ...rewriter.prefixes import own_prefixes
+from ...rewriter.text.prefixes import own_prefixes
 
 _ENDINGS = (".rq", ".sparql")
 

@@ -17,9 +17,9 @@ from ...reasoner.probe import without_probes
 from ...reasoner.report import Report
 from ...reasoner.statements.index import Index
 from ...reasoner.statements.views import Since
-from ...reasoner.verdicts.findings import Findings
-from ...rewriter.algebra import Dataset
-from ...rewriter.prefixes import own_prefixes
+from ...reasoner.verdicts.proof_state import ProofState
+from ...rewriter.model.algebra import Dataset
+from ...rewriter.text.prefixes import own_prefixes
 from .queries import with_prefixes
 
 
@@ -107,5 +107,5 @@ class Run(NamedTuple):
         self.show(Checked(file, text, report, trace, index, has_endpoint, prefixes))
 
 
-def _elaborated(findings: Findings, index: Index, settings: Settings) -> Report:
+def _elaborated(findings: ProofState, index: Index, settings: Settings) -> Report:
     return without_probes(elaborate(findings.report, findings, index, budget_of(settings), with_data=False))

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import click
 
 from ...reasoner.report import Completeness, Place, Soundness
-from ...rewriter.prefixes import shortened
-from ...rewriter.printer import print_term
-from ...rewriter.terms import RDF_TYPE
+from ...rewriter.model.terms import RDF_TYPE
+from ...rewriter.text.prefixes import shortened
+from ...rewriter.text.printer import print_term
 from .running import Checked
 
 _BASES = {

@@ -14,19 +14,19 @@ from ...endpoint.reply import Reply
 from ...endpoint.results.codings import Decoder
 from ...endpoint.results.reading import JSON_TYPES, XML_TYPES, check_readable
 from ...proxy.protocol.problems import Problem
-from ...proxy.protocol.request import Wishes
-from ...proxy.query.inquiry import Inquiry
+from ...proxy.protocol.request import VerdictOptions
+from ...proxy.query.query_run import QueryRun
 from ...proxy.source import Source
-from ...proxy.telemetry.record import RECORD, Record
-from ...rewriter.algebra import Form
-from ...rewriter.errors import Stopped
+from ...proxy.telemetry.record import RECORD, RequestLog
+from ...rewriter.model.algebra import Form
+from ...rewriter.model.errors import Stopped
 
 Kind: TypeAlias = Literal["table", "truth", "graph"]
 # The report as the HTTP contract spells it.
 ReportJson: TypeAlias = dict[str, Any]
 
 
-class Answer(NamedTuple):
+class JudgedAnswer(NamedTuple):
     """`rows` are the first of the `size` that the endpoint sent. A true ASK has one, and a graph's are its triples."""
 
     kind: Kind
@@ -35,40 +35,40 @@ class Answer(NamedTuple):
     rows: Sequence[Sequence[str | None]] = ()
 
 
-async def run(source: Source, text: str, keep: int) -> tuple[Answer, ReportJson]:
+async def run(source: Source, text: str, keep: int) -> tuple[JudgedAnswer, ReportJson]:
     """Raises `Problem`, `NoAnswer`, or `Stopped` for an answer that cannot be read."""
-    async with _inquiry(source, text) as inquiry:
-        await inquiry.plan()
-        reply = await answered(inquiry)
-        report = await inquiry.elaborate(await inquiry.judge(reply), reply)
-        return await _read(source, reply, inquiry.form, keep), report.to_json()
+    async with _inquiry(source, text) as query_run:
+        await query_run.plan()
+        reply = await answered(query_run)
+        report = await query_run.elaborate(await query_run.judge(reply), reply)
+        return await _read(source, reply, query_run.form, keep), report.to_json()
 
 
 async def check(source: Source, text: str) -> ReportJson:
     """Raises `Problem`."""
-    async with _inquiry(source, text) as inquiry:
-        report = await inquiry.report()
+    async with _inquiry(source, text) as query_run:
+        report = await query_run.report()
     assert report is not None, "planning refuses an update"
     return report.to_json()
 
 
 @asynccontextmanager
-async def _inquiry(source: Source, text: str) -> AsyncIterator[Inquiry]:
+async def _inquiry(source: Source, text: str) -> AsyncIterator[QueryRun]:
     """The endpoint sees no header of the agent's: MCP forbids a server to pass its client's token on."""
     assert not source.settings.allow_updates
     if not text.strip():
         raise Problem(400, "The query is empty.")
     if len(text.encode()) > source.settings.max_request_size:
         raise Problem(413, f"The query is larger than the limit of {source.settings.max_request_size} bytes.")
-    record = Record()
+    record = RequestLog()
     RECORD.set(record)
     headers = CIMultiDict({"Accept-Encoding": "gzip", "X-Request-Id": record.id})
-    async with source.turns:
-        with source.inquiry(Operation.query(text), Wishes("body"), headers, record) as inquiry:
-            yield inquiry
+    async with source.admission:
+        with source.query_run(Operation.query(text), VerdictOptions("body"), headers, record) as query_run:
+            yield query_run
 
 
-async def _read(source: Source, reply: Reply, form: Form | None, keep: int) -> Answer:
+async def _read(source: Source, reply: Reply, form: Form | None, keep: int) -> JudgedAnswer:
     """`form` is not known of a query that only the endpoint can parse."""
     settings = source.settings
     is_graph = form in ("CONSTRUCT", "DESCRIBE") if form else reply.encoding.media_type not in JSON_TYPES + XML_TYPES
@@ -77,12 +77,14 @@ async def _read(source: Source, reply: Reply, form: Form | None, keep: int) -> A
     result = await reply.result(read_as, settings.max_rows, settings.max_held_size)
     if is_graph:
         triples = await asyncio.to_thread(_triples, reply, keep)
-        return Answer("graph", result.size, ("subject", "predicate", "object"), triples)
+        return JudgedAnswer("graph", result.size, ("subject", "predicate", "object"), triples)
     if result.answer is None:
-        return Answer("table", result.size)
+        return JudgedAnswer("table", result.size)
     if form == "ASK" or (form is None and not result.answer.columns):
-        return Answer("truth", result.size)
-    return Answer("table", result.size, [column.name for column in result.answer.columns], result.answer.rows[:keep])
+        return JudgedAnswer("truth", result.size)
+    return JudgedAnswer(
+        "table", result.size, [column.name for column in result.answer.columns], result.answer.rows[:keep]
+    )
 
 
 def _triples(reply: Reply, keep: int) -> list[tuple[str, ...]]:

@@ -7,7 +7,7 @@ data, the statements or an endpoint's message enters it. It claims only what the
 from collections.abc import Iterator
 from datetime import datetime
 
-from .asking import Answer, ReportJson
+from .asking import JudgedAnswer, ReportJson
 
 _REASONS = {
     "uncovered": "the publisher's completeness statements do not cover this query",
@@ -23,7 +23,7 @@ _PLAIN_NOTES = ("proved-none", "none-in-data", "rows-run-out")
 _BOUNDS = {"at-least": "a lower bound", "at-most": "an upper bound"}
 
 
-def of_answer(answer: Answer, shown: int, shortened: int, report: ReportJson, *, by_row: bool) -> str:
+def of_answer(answer: JudgedAnswer, shown: int, shortened: int, report: ReportJson, *, by_row: bool) -> str:
     """`shown` rows are in the result, and `shortened` values in them are not whole. `by_row`: each was judged."""
     if answer.kind == "truth":
         return _sentence(_truth(answer.size > 0, report), *_caveats(report, answer))
@@ -85,7 +85,7 @@ def _nothing(report: ReportJson) -> str:
     return "The answer is empty and proved complete, so there is none"
 
 
-def _rows(answer: Answer, noun: str, report: ReportJson, by_row: bool) -> str:
+def _rows(answer: JudgedAnswer, noun: str, report: ReportJson, by_row: bool) -> str:
     match report["soundness"]:
         case {"status": "sound"}:
             sound = "proved to hold" if answer.size == 1 else "all proved to hold"
@@ -116,7 +116,7 @@ def _omissions(size: int, shown: int, shortened: int, noun: str) -> Iterator[str
         yield f"{_count(shortened, 'long value')} {_verb(shortened)} shortened"
 
 
-def _caveats(report: ReportJson, answer: Answer | None) -> Iterator[str]:
+def _caveats(report: ReportJson, answer: JudgedAnswer | None) -> Iterator[str]:
     if _looks_mistaken(report):
         yield "the query probably cannot match as it is written, so read the report's `notes` and correct it"
     if report.get("sliced"):

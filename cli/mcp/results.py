@@ -11,10 +11,10 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, Field
 
 from ...catalog.browsing import record_json
-from ...catalog.store.listing import Record
-from ...rewriter.terms import Iri
+from ...catalog.store.listing import StoredEntry
+from ...rewriter.model.terms import Iri
 from . import conclusions
-from .asking import Answer, Kind, ReportJson
+from .asking import JudgedAnswer, Kind, ReportJson
 
 T = TypeVar("T")
 
@@ -83,7 +83,7 @@ class StatementsResult(BaseModel):
     untrusted: Stated = Field(description=_UNTRUSTED)
 
 
-def of_answer(answer: Answer, report: ReportJson) -> QueryResult:
+def of_answer(answer: JudgedAnswer, report: ReportJson) -> QueryResult:
     is_sound, by_row = report["soundness"]["status"] == "sound", _is_judged_by_row(answer, report)
     unproven = set(report["soundness"].get("unproven", ()))
     rows = [
@@ -115,19 +115,23 @@ def of_check(report: ReportJson) -> CheckResult:
     )
 
 
-def statement(record: Record) -> dict[str, Any]:
+def statement(record: StoredEntry) -> dict[str, Any]:
     described = record_json(record)
     wanted = ("id", "text", "time", "expires", "source", "note")
     return {key: _value(described[key]) for key in wanted if key in described}
 
 
-def fitting_statements(records: Sequence[Record]) -> int:
+def fitting_statements(records: Sequence[StoredEntry]) -> int:
     """How many of them one result can show."""
     return len(_fitting(map(statement, records), _ROWS_SIZE))
 
 
 def of_statements(
-    records: Sequence[Record], after: str | None, predicates: Sequence[tuple[Iri | None, int]], *, is_filtered: bool
+    records: Sequence[StoredEntry],
+    after: str | None,
+    predicates: Sequence[tuple[Iri | None, int]],
+    *,
+    is_filtered: bool,
 ) -> StatementsResult:
     shown = dict(_fitting(((iri or "?variable", count) for iri, count in predicates), _LIST_SIZE))
     return StatementsResult(
@@ -144,7 +148,7 @@ def as_text(document: object) -> str:
     return _NOT_ASCII.sub(lambda found: found[0] if found[0].isprintable() else json.dumps(found[0])[1:-1], text)
 
 
-def _is_judged_by_row(answer: Answer, report: ReportJson) -> bool:
+def _is_judged_by_row(answer: JudgedAnswer, report: ReportJson) -> bool:
     """A graph is judged by the rows of its WHERE clause, which are not its triples."""
     soundness = report["soundness"]
     return answer.kind == "table" and soundness.get("rows") == answer.size and "unproven" in soundness

@@ -10,12 +10,12 @@ from mcp.types import CallToolResult, ContentBlock, TextContent, ToolAnnotations
 from pydantic import BaseModel, Field
 
 from ...catalog.errors import CatalogError, StoreError
-from ...catalog.store.listing import Filter
+from ...catalog.store.listing import StatementFilter
 from ...endpoint.errors import NoAnswer
 from ...proxy.protocol.problems import Problem
 from ...proxy.server.statements.parameters import read_filter
 from ...proxy.source import Source
-from ...rewriter.errors import Stopped
+from ...rewriter.model.errors import Stopped
 from . import asking, conclusions, results
 from .results import CheckResult, QueryResult, StatementsResult
 
@@ -79,11 +79,11 @@ async def _check(source: Source, query: str) -> CheckResult:
 
 async def _list(source: Source, subject: str | None, predicate: str | None, after: str | None) -> StatementsResult:
     given = {name: iri for name, iri in (("subject", subject), ("predicate", predicate)) if iri}
-    async with source.turns:
+    async with source.admission:
         return await source.browsing.run(_page, source, read_filter(given | {"state": "active"}), after)
 
 
-def _page(source: Source, wanted: Filter, after: str | None) -> StatementsResult:
+def _page(source: Source, wanted: StatementFilter, after: str | None) -> StatementsResult:
     browser, is_filtered = source.catalogue.browser, bool(wanted.subject or wanted.predicate)
     page = browser.page(wanted, after, _PAGE)
     if (fitting := results.fitting_statements(page.records)) < len(page.records):

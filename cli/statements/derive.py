@@ -15,8 +15,8 @@ from ...curation.derive.candidates import Derivation, news, refuse_to_revive
 from ...curation.derive.counts import recorded_count
 from ...curation.derive.named import named_rules
 from ...curation.derive.reasons import promising, why_nothing
-from ...curation.derive.rules import Data, Rule
-from ...curation.selection import Endpoint
+from ...curation.derive.rules import Data, DerivationRule
+from ...curation.selection import RowSource
 from .options import counted, detail_options, endpoint_options, invocation, say, store_options
 from .progress import progress
 
@@ -99,7 +99,7 @@ def derive(
             _settle(store, derivation.lapsed(store), prune and not dry_run, details.author)
 
 
-def _explain(data: Data, derivation: Derivation, others: Iterable[Rule]) -> None:
+def _explain(data: Data, derivation: Derivation, others: Iterable[DerivationRule]) -> None:
     for reason, number in data.skipped.most_common():
         say(f"{number:,} passed over: {reason}")
     for rule, skipped in derivation.fruitless:
@@ -110,7 +110,7 @@ def _explain(data: Data, derivation: Derivation, others: Iterable[Rule]) -> None
         say("If you have the files that the endpoint was loaded from, `statements reconcile` needs no schema.")
 
 
-def _schema(paths: Sequence[Path]) -> Endpoint:
+def _schema(paths: Sequence[Path]) -> RowSource:
     from ...catalog.rdf_files import load_store
     from ...curation.local import LocalEndpoint
 

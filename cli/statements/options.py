@@ -9,12 +9,12 @@ import click
 
 from ...catalog.entry import Details, read_detail, storable
 from ...catalog.formats.names import Names
-from ...catalog.store.listing import Filter, State
+from ...catalog.store.listing import State, StatementFilter
 from ...catalog.store.store import Store, open_store
 from ...config.settings import REACHING, SETTINGS
-from ...curation.selection import PAGE_SIZE, Endpoint
+from ...curation.selection import PAGE_SIZE, RowSource
 from ...proxy.moments import moment_ahead
-from ...rewriter.terms import Iri
+from ...rewriter.model.terms import Iri
 from ..options import (
     CHOOSING,
     DETAILS,
@@ -122,13 +122,13 @@ class Invocation:
         return Details.of(values)
 
     @property
-    def filter(self) -> Filter:
-        if empty := [name for name in Filter.__annotations__ if self._options.get(name) == ""]:
+    def filter(self) -> StatementFilter:
+        if empty := [name for name in StatementFilter.__annotations__ if self._options.get(name) == ""]:
             raise InputError(f"--{empty[0].replace('_', '-')} is empty")
         subject, predicate, before = (self._options[name] for name in ("subject", "predicate", "expires_before"))
         with _blaming("--expires-before"):
             moment = before and moment_ahead(before, "expires-before")
-        return Filter(
+        return StatementFilter(
             subject=subject and self.iri(subject, "--subject"),
             predicate=predicate and self.iri(predicate, "--predicate"),
             author=self.text("author"),
@@ -139,7 +139,7 @@ class Invocation:
         )
 
     @cached_property
-    def endpoint(self) -> Endpoint | None:
+    def endpoint(self) -> RowSource | None:
         """Its libraries are slow to import, and most runs have none."""
         settings = self.settings
         if settings.data:
@@ -153,7 +153,7 @@ class Invocation:
 
         return remote_endpoint(settings, self._options["page_size"])
 
-    def needed_endpoint(self) -> Endpoint:
+    def needed_endpoint(self) -> RowSource:
         if self.endpoint is None:
             raise InputError("there is no endpoint; give --upstream URL or --data FILE")
         return self.endpoint

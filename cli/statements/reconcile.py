@@ -14,13 +14,13 @@ import click
 from ...catalog.entry import Entry
 from ...catalog.formats import compl
 from ...config.loading import load_settings
-from ...curation.reconcile.findings import Findings, PredicateFinding
+from ...curation.reconcile.findings import ComparisonFindings, PredicateFinding
 from ..options import InputError
 from .options import Invocation, counted, detail_options, endpoint_options, invocation, say, store_options
 from .progress import display
 
 if TYPE_CHECKING:
-    from ...curation.reconcile.sources import Source
+    from ...curation.reconcile.sources import RecordSource
 
 _URL = re.compile("https?://", re.IGNORECASE)
 _DUMP = re.compile(r"\.(?:ttl|nt|nq|trig|rdf|owl|jsonld|gz|tgz|bz2|xz|zst|zip|tar)$", re.IGNORECASE)
@@ -75,12 +75,12 @@ def reconcile(
     from ...curation.reconcile import storing
     from ...curation.reconcile.missing_file import missing_file
     from ...curation.reconcile.run import Reconciliation
-    from ...curation.reconcile.scope import DEFAULT, Scope
+    from ...curation.reconcile.scope import DEFAULT, ComparisonScope
 
     if union and len(graphs) > 1:
         raise click.UsageError("with --union, give at most one --graph")
     with invocation(options) as run, ExitStack() as stack:
-        scope = Scope(
+        scope = ComparisonScope(
             tuple(
                 dict.fromkeys(DEFAULT if iri.lower() == "default" else str(run.iri(iri, "--graph")) for iri in graphs)
             ),
@@ -123,15 +123,15 @@ def reconcile(
     sys.exit(1 if findings.total("missing") else 0)
 
 
-def _source(run: Invocation, dumps: Sequence[str], page_size: int) -> "Source":
-    from ...curation.reconcile.sources import Source
+def _source(run: Invocation, dumps: Sequence[str], page_size: int) -> "RecordSource":
+    from ...curation.reconcile.sources import RecordSource
 
     if not any(map(_URL.match, dumps)):
         if absent := [dump for dump in dumps if not Path(dump).exists()]:
             raise InputError(f"{absent[0]}: No such file or directory")
         names = [Path(dump).absolute().name for dump in dumps]
         more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-        return Source(_short(", ".join(names[:5])) + more, list(map(Path, dumps)))
+        return RecordSource(_short(", ".join(names[:5])) + more, list(map(Path, dumps)))
     if len(dumps) > 1:
         raise InputError("the source is either files or the URL of one endpoint")
     if _DUMP.search(urlsplit(dumps[0]).path):
@@ -141,14 +141,14 @@ def _source(run: Invocation, dumps: Sequence[str], page_size: int) -> "Source":
     # Nothing else is taken over, so the credentials of the endpoint are never sent to the source.
     kept = {"timeout": f"{run.settings.timeout}s", "user_agent": run.settings.user_agent}
     endpoint = remote_endpoint(load_settings({"upstream": dumps[0], **kept}, {}, None), page_size)
-    return Source(endpoint.client.shown_url, endpoint)
+    return RecordSource(endpoint.client.shown_url, endpoint)
 
 
 def _described(entries: Sequence[Entry]) -> list[dict[str, object]]:
     return [{"id": statement.id, "text": statement.text, "triples": details.triples} for statement, details in entries]
 
 
-def _lines(findings: Findings) -> Iterator[str]:
+def _lines(findings: ComparisonFindings) -> Iterator[str]:
     doubtful = findings.total("doubtful")
     yield (
         f"{counted(findings.total('source'), 'triple')} in {findings.source}: {findings.total('missing'):,} missing, "

@@ -19,12 +19,12 @@ from ...catalog.entry import NO_DETAILS, Entry, write_time
 from ...catalog.formats import compl, registry
 from ...catalog.formats.fields import read_fields
 from ...catalog.formats.names import Names
-from ...catalog.formats.options import Options
+from ...catalog.formats.options import FormatOptions
 from ...catalog.store.listing import EVERYTHING, Event
 from ...catalog.store.store import STATEMENT_ID, Store
 from ...curation.digests import with_digests
 from ...curation.hints import why_empty
-from ...curation.selection import Endpoint
+from ...curation.selection import RowSource
 from ..options import InputError
 from .options import (
     Invocation,
@@ -77,7 +77,7 @@ def import_(
         raise click.UsageError("give a FILE or --from-graph")
     with invocation(options) as run:
         datasets = [run.iri(iri, "--dataset").value for iri in dataset]
-        reading = Options(run.prefixes, encoding, datasets, ignore_column, sheet, warn=say)
+        reading = FormatOptions(run.prefixes, encoding, datasets, ignore_column, sheet, warn=say)
         sources = [_read(file, registry.FORMATS.get(format or ""), reading) for file in files]
         if from_graph:
             from ...curation.graphs import read_graph
@@ -90,7 +90,7 @@ def import_(
             click.echo(_add(run, entries))
 
 
-def _read(file: str, format: registry.Format | None, options: Options) -> Iterator[Entry]:
+def _read(file: str, format: registry.Format | None, options: FormatOptions) -> Iterator[Entry]:
     if file != "-":
         yield from registry.read_file(Path(file), format, options)
         return
@@ -136,7 +136,7 @@ def add(texts: Sequence[str], subject: str | None, predicate: str | None, **opti
     _print(entry.statement.id for entry in entries)
 
 
-def _say_coverage(endpoint: Endpoint, entries: Iterable[Entry]) -> None:
+def _say_coverage(endpoint: RowSource, entries: Iterable[Entry]) -> None:
     """Finding out why a statement covers nothing takes several queries, so only the first few are looked into."""
     explained = 0
     for statement, details in entries:

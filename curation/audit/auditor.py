@@ -9,7 +9,7 @@ from time import perf_counter
 from ...reasoner.inference.testing_bases.certificate import Certificate, conjunctive_text
 from ...reasoner.inference.testing_bases.parts import NoBase, Part, part_of, split
 from ...reasoner.inference.testing_bases.score import Row, Score, degree, score
-from ...rewriter.algebra import Query, Triple
+from ...rewriter.model.algebra import Query, Triple
 from ...rewriter.ontology.conjunctive import Conjunctive
 from ...rewriter.ontology.rules import Ontology
 from .systems import System, rows_of

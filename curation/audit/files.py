@@ -8,8 +8,8 @@ from pathlib import Path
 from ...reasoner.inference.testing_bases.base import Unit
 from ...reasoner.inference.testing_bases.certificate import Certificate, conjunctive_text
 from ...reasoner.inference.testing_bases.parts import Part
+from ...rewriter.model.terms import Literal, Term
 from ...rewriter.ontology.conjunctive import Conjunctive
-from ...rewriter.terms import Literal, Term
 from ..ontology_files import certificate_json, read_certificates
 from .auditor import Audit, Tester
 from .systems import n_triples

@@ -14,21 +14,21 @@ from rich.progress import Progress
 from ...catalog.decoding import read_text
 from ...catalog.errors import CatalogError
 from ...config.settings import Settings
-from ...rewriter.algebra import Query, Triple
+from ...rewriter.model.algebra import Query, Triple
 from ...rewriter.ontology.axioms import is_transitivity
 from ...rewriter.parser import parse_query
-from ...rewriter.printer import print_query
+from ...rewriter.text.printer import print_query
 from ..ontology_files import load_ontology, public_url, read_certificates, read_triples
 from ..remote import open_client
 from .auditor import Audit, Tester, find_bases
 from .files import folder_names, save_certificates, write_units
 from .output import as_json, as_text
-from .scratch import Scratch
+from .scratch import ScratchGraph
 from .systems import Command, System
 
 
 @dataclass(frozen=True, slots=True)
-class Options:
+class AuditOptions:
     """The command's arguments, by their names."""
 
     query_files: tuple[str, ...]
@@ -47,7 +47,7 @@ class Options:
     for_endpoint: str | None
 
 
-def run(options: Options, echo: Callable[[str], None]) -> bool:
+def run(options: AuditOptions, echo: Callable[[str], None]) -> bool:
     """Whether each query has a base and any system is certified.
 
     Raises `AuditError`, `CatalogError`, `ConfigError` or `OSError`.
@@ -95,10 +95,10 @@ def _check_certificates(path: Path) -> None:
         raise CatalogError(f"{path.parent}: there is no such folder")
 
 
-def _system(options: Options, triples: Sequence[Triple]) -> System | None:
+def _system(options: AuditOptions, triples: Sequence[Triple]) -> System | None:
     kept = [triple for triple in triples if not (options.ignore_transitivity and is_transitivity(triple))]
     if options.scratch:
-        return Scratch(open_client(options.scratch), kept)
+        return ScratchGraph(open_client(options.scratch), kept)
     return None if options.command is None else Command(options.command, kept, options.timeout)
 
 

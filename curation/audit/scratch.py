@@ -18,11 +18,11 @@ from ...endpoint.operation import Operation
 from ...endpoint.results.reading import JSON, XML
 from ...endpoint.wholeness import check_reply
 from ...reasoner.inference.testing_bases.base import INDIVIDUALS
-from ...rewriter.algebra import Triple
-from ...rewriter.errors import Stopped
+from ...rewriter.model.algebra import Triple
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import RDF_TYPE, Iri
 from ...rewriter.ontology.vocabulary import PREFIXES
-from ...rewriter.printer import print_term
-from ...rewriter.terms import RDF_TYPE, Iri
+from ...rewriter.text.printer import print_term
 from ..ontology_files import public_url
 from .systems import AuditError, rows_of
 
@@ -37,7 +37,7 @@ _HEADERS = CIMultiDict({"Accept": f"{JSON}, {XML};q=0.5"})
 _MAX_SIZE = 1 << 28
 
 
-class Scratch:
+class ScratchGraph:
     """The endpoint's settings say where updates go."""
 
     def __init__(self, endpoint: Endpoint, ontology: Sequence[Triple]) -> None:

@@ -14,8 +14,8 @@ from typing import Protocol, Self
 import pyoxigraph as ox
 
 from ...reasoner.inference.testing_bases.score import Row
-from ...rewriter.algebra import Triple
-from ...rewriter.terms import BlankNode, Iri, Literal, Term
+from ...rewriter.model.algebra import Triple
+from ...rewriter.model.terms import BlankNode, Iri, Literal, Term
 
 _FILES = {"{ontology}": "ontology.ttl", "{data}": "data.ttl", "{query}": "query.rq"}
 

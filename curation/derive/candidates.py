@@ -5,23 +5,23 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...catalog.entry import Details, Entry, now
 from ...catalog.errors import CatalogError
-from ...catalog.store.listing import Filter
+from ...catalog.store.listing import StatementFilter
 from ...catalog.store.staging import batches
 from ...catalog.store.store import Store
-from ..digests import WINDOW, Coverage, can_measure, measure
-from .rules import Data, Rule
+from ..digests import WINDOW, Measurement, can_measure, measure
+from .rules import Data, DerivationRule
 
 
 class Derivation:
     """`details` are given to every statement, besides its rule and its digest."""
 
-    def __init__(self, data: Data, rules: Sequence[Rule], details: Details) -> None:
+    def __init__(self, data: Data, rules: Sequence[DerivationRule], details: Details) -> None:
         self._data = data
         self._rules = rules
         self._details = details
         self._derived: set[str] = set()
         # The rules that gave no statement, each with what it passed over.
-        self.fruitless: list[tuple[Rule, Counter[str]]] = []
+        self.fruitless: list[tuple[DerivationRule, Counter[str]]] = []
 
     def __len__(self) -> int:
         """How many statements have been derived so far."""
@@ -39,7 +39,7 @@ class Derivation:
             if not found:
                 self.fruitless.append((rule, self._data.skipped - before))
 
-    def _confirmed(self, rule: Rule) -> Iterator[Entry]:
+    def _confirmed(self, rule: DerivationRule) -> Iterator[Entry]:
         """A general statement gets no digest: it follows the data, so a change in its triples is no fault."""
         data, details = self._data, self._details._replace(rule=rule.name)
         proposed = (c for c in rule.candidates() if any(map(data.wants, c.statement.template.topics)))
@@ -60,13 +60,13 @@ class Derivation:
         return [
             record.entry
             for name in dict.fromkeys(rule.name for rule in self._rules)
-            for record in store.records(Filter(rule=name))
+            for record in store.records(StatementFilter(rule=name))
             if record.entry.statement.id not in self._derived
             and any(map(self._data.wants, record.entry.statement.template.topics))
         ]
 
 
-def _doubt(coverage: Coverage | None, expected: int | None) -> str | None:
+def _doubt(coverage: Measurement | None, expected: int | None) -> str | None:
     if expected is None:
         return None
     if coverage is None:
@@ -92,10 +92,10 @@ def news(store: Store, entries: Iterable[Entry], skipped: Counter[str]) -> Itera
             yield entry
 
 
-def refuse_to_revive(store: Store, rules: Sequence[Rule]) -> None:
+def refuse_to_revive(store: Store, rules: Sequence[DerivationRule]) -> None:
     """A general statement would promise again what a suspended one of its rule did. Raises `CatalogError`."""
     for rule in rules:
-        if record := next(store.records(Filter(rule=rule.name, state="suspended")), None):
+        if record := next(store.records(StatementFilter(rule=rule.name, state="suspended")), None):
             raise CatalogError(
                 f"{rule.flag} has suspended statements, such as {record.entry.statement.id}, which a general one "
                 "would cover again; accept them with `verify --accept`, or remove them"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ...rewriter.terms import Iri, RdfTerm
-from .rules import NODE, Basis, Candidate, Data, Rule, differ, unknown, whole_number
+from ...rewriter.model.terms import Iri, RdfTerm
+from .rules import NODE, Basis, Candidate, Data, DerivationRule, differ, unknown, whole_number
 
 
-def recorded_count(data: Data, counter: Iri, predicate: Iri) -> Rule:
+def recorded_count(data: Data, counter: Iri, predicate: Iri) -> DerivationRule:
     recorded = f"{NODE} {counter} ?count"
 
     def each() -> Iterator[Candidate]:

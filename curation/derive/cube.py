@@ -7,7 +7,7 @@ test only that a value is there, so an observation with two is passed over like 
 
 from collections.abc import Iterator
 
-from ...rewriter.terms import RDF_TYPE
+from ...rewriter.model.terms import RDF_TYPE
 from .limits import Limit
 from .rules import NODE, Basis, Data, is_name
 

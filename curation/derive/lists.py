@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...rewriter.answer import Row
-from ...rewriter.terms import RDF, Constant
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import RDF, Constant
 from .rules import Data, constant, is_true
 
 # Virtuoso leaves ?end unbound if this says `sameTerm`.

@@ -6,13 +6,13 @@ from itertools import chain
 
 from . import cube, owl, shacl
 from .limits import rule_of
-from .rules import Basis, Data, Rule, any_of
+from .rules import Basis, Data, DerivationRule, any_of
 from .wikibase import Wikibase
 
 _ENUMERATION = Basis("owl:oneOf or sh:in", any_of([owl.ONE_OF, shacl.IN]))
 
 
-def named_rules(data: Data, prefixes: Mapping[str, str]) -> dict[str, Rule]:
+def named_rules(data: Data, prefixes: Mapping[str, str]) -> dict[str, DerivationRule]:
     """None of them asks the endpoint until it is run."""
     wikibase = Wikibase(data, prefixes)
     rules = (

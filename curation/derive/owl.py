@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ...rewriter.model.terms import RDF_TYPE
 from ...rewriter.ontology.vocabulary import iri
-from ...rewriter.terms import RDF_TYPE
 from .limits import Limit
 from .lists import members
 from .rules import Basis, Data, is_name

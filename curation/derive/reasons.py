@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from ..selection import Endpoint, EndpointError, Selection
-from .rules import Basis, Data, Rule
+from ..selection import EndpointError, RowSource, Selection
+from .rules import Basis, Data, DerivationRule
 
 _GRAPHS_SHOWN = 3
 
 
-def why_nothing(data: Data, rule: Rule, skipped: Counter[str]) -> str:
+def why_nothing(data: Data, rule: DerivationRule, skipped: Counter[str]) -> str:
     """`skipped` is what this rule passed over."""
     if skipped:
         return f"all that it found was passed over, most often because {skipped.most_common(1)[0][0]}"
@@ -31,7 +31,7 @@ def why_nothing(data: Data, rule: Rule, skipped: Counter[str]) -> str:
     return absent + ("; if a file has it, give that as --schema" if basis.in_schema else "")
 
 
-def promising(data: Data, rules: Iterable[Rule]) -> Iterator[str]:
+def promising(data: Data, rules: Iterable[DerivationRule]) -> Iterator[str]:
     """For those of the rules whose basis is there, a few words that say so."""
     for rule in rules:
         try:
@@ -47,6 +47,6 @@ def _is_there(data: Data, basis: Basis) -> bool:
     return bool(data.schema_rows("?found", found) if basis.in_schema else list(data.rows("?found", found)))
 
 
-def _some(endpoint: Endpoint, variable: str, pattern: str, most: int) -> list[str]:
+def _some(endpoint: RowSource, variable: str, pattern: str, most: int) -> list[str]:
     selection = Selection([variable], f"{{ SELECT DISTINCT {variable} {{ {pattern} }} LIMIT {most} }}")
     return sorted(str(term) for (term,) in endpoint.rows(selection))

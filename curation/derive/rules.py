@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeGuard
 
 from ...catalog.forms import Form
 from ...reasoner.statements.statement import Quad, Statement, make_statement
-from ...rewriter.answer import Row
-from ...rewriter.printer import print_term
-from ...rewriter.terms import XSD, Constant, Iri, Literal, RdfTerm, Variable
-from ..selection import Endpoint, PagedEndpoint, Selection
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import XSD, Constant, Iri, Literal, RdfTerm, Variable
+from ...rewriter.text.printer import print_term
+from ..selection import PagedRowSource, RowSource, Selection
 
 # The node whose values are complete, in the patterns of all rules.
 NODE = Variable("?node")
@@ -36,7 +36,7 @@ class Basis(NamedTuple):
     in_schema: bool = True
 
 
-class Rule(NamedTuple):
+class DerivationRule(NamedTuple):
     # Recorded with each statement, and how a later run of the same rule finds them.
     name: str
     candidates: Callable[[], Iterable[Candidate]]
@@ -51,12 +51,12 @@ class Rule(NamedTuple):
 class Data:
     """Where the rules look, and what they had to pass over."""
 
-    endpoint: Endpoint
+    endpoint: RowSource
     graph: Iri | None = None
     # If there are any, only statements about these are derived.
     predicates: frozenset[Iri] = frozenset()
     # Where axioms, SHACL shapes and constraints are, if not on the endpoint.
-    schema: Endpoint | None = None
+    schema: RowSource | None = None
     # Whether to make one statement with FOR for each predicate.
     general: bool = False
     skipped: Counter[str] = field(default_factory=Counter)
@@ -68,7 +68,7 @@ class Data:
     @property
     def is_local(self) -> bool:
         """Whether the data is in files, whose literals come back exactly."""
-        return not isinstance(self.endpoint, PagedEndpoint)
+        return not isinstance(self.endpoint, PagedRowSource)
 
     def scoped(self, pattern: str) -> str:
         return f"GRAPH {self.graph} {{ {pattern} }}" if self.graph else pattern
@@ -83,8 +83,8 @@ class Data:
             rows += self.rows(variables, pattern)
         return list(dict.fromkeys(rows))
 
-    def rule(self, name: str, candidates: Callable[[], Iterable[Candidate]], basis: Basis) -> Rule:
-        return Rule(f"{name} in {self.graph}" if self.graph else name, candidates, basis)
+    def rule(self, name: str, candidates: Callable[[], Iterable[Candidate]], basis: Basis) -> DerivationRule:
+        return DerivationRule(f"{name} in {self.graph}" if self.graph else name, candidates, basis)
 
     def wants(self, predicate: Iri | None) -> bool:
         return not self.predicates or predicate in self.predicates

@@ -8,20 +8,20 @@ from ...catalog.formats.compl import escaped
 from ...catalog.formats.compl_syntax import StatementParser, Written
 from ...catalog.forms import Form
 from ...reasoner.statements.statement import make_statement, write_statement
-from ...rewriter.algebra import Dataset, Query
-from ...rewriter.bindings import certain
-from ...rewriter.errors import SparqlSyntaxError, TooComplex
-from ...rewriter.operation import service_targets
+from ...rewriter.model.algebra import Dataset, Query
+from ...rewriter.model.errors import SparqlSyntaxError, TooComplex
 from ...rewriter.parser import parse_query
 from ...rewriter.parser.lexer import END
 from ...rewriter.parser.terms import TermParser
-from ...rewriter.printer import print_query
-from ...rewriter.scope import in_scope
+from ...rewriter.text.operation import service_targets
+from ...rewriter.text.printer import print_query
+from ...rewriter.trees.bindings import certain
+from ...rewriter.trees.scope import in_scope
 from ..selection import Selection
-from .rules import Candidate, Data, Rule, constant
+from .rules import Candidate, Data, DerivationRule, constant
 
 
-def select(data: Data, text: str, name: str, template: str, prefixes: Mapping[str, str]) -> Rule:
+def select(data: Data, text: str, name: str, template: str, prefixes: Mapping[str, str]) -> DerivationRule:
     """The template may use the query's prefixes. Raises `CatalogError`."""
     query = _query(text, name, prefixes)
     declarations = TermParser(text, prefixes=prefixes)
@@ -40,7 +40,7 @@ def select(data: Data, text: str, name: str, template: str, prefixes: Mapping[st
     rule = escaped(f"select {write_statement(*written)} for {print_query(query)}")
     if data.general:
         general = _general(query, name, written)
-        return Rule(rule, lambda: [general])
+        return DerivationRule(rule, lambda: [general])
     form = Form(*written, variables)
 
     def candidates() -> Iterator[Candidate]:
@@ -53,7 +53,7 @@ def select(data: Data, text: str, name: str, template: str, prefixes: Mapping[st
             except ValueError:
                 data.skipped["a cell is unbound, a blank node, a rounded value or a literal in place of an IRI"] += 1
 
-    return Rule(rule, candidates)
+    return DerivationRule(rule, candidates)
 
 
 def _general(query: Query, name: str, written: Written) -> Candidate:

@@ -6,9 +6,9 @@ SHACL only tests data. To name one of these rules is to say that its SHACL shape
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...rewriter.answer import Row
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import RDF_TYPE, Iri
 from ...rewriter.ontology.vocabulary import iri
-from ...rewriter.terms import RDF_TYPE, Iri
 from .limits import Limit
 from .lists import members
 from .rules import NODE, Basis, Data, is_name, is_true, whole_number

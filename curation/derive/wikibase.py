@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ...catalog.formats.names import WELL_KNOWN
-from ...rewriter.terms import RDF_TYPE, Iri, Literal, RdfTerm
+from ...rewriter.model.terms import RDF_TYPE, Iri, Literal, RdfTerm
 from .limits import Limit
 from .rules import NODE, Basis, Data, is_name
 

@@ -17,9 +17,9 @@ from ...endpoint.reply import Reply
 from ...endpoint.results.reading import JSON, JSON_TYPES, XML, XML_TYPES
 from ...endpoint.transport import Request
 from ...endpoint.wholeness import says_capped, says_partial
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import Iri, Literal, RdfTerm
-from .findings import DoctorError, Way
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Iri, Literal, RdfTerm
+from .findings import DoctorError, SendingMethod
 
 # No data has these names.
 NAMESPACE = "http://doctor.sparql-verdict.example/"
@@ -29,7 +29,7 @@ _MAX_KEPT, _MAX_SIZE = 1000, 1 << 31
 _MAX_SILENCES, _MAX_PAUSES, _LONGEST_PAUSE = 3, 3, 60
 
 
-class Said(NamedTuple):
+class TrialResponse(NamedTuple):
     """`size` is the number of rows of a well-formed result. Without one, `failure` says what came instead."""
 
     status: int = 0
@@ -54,12 +54,12 @@ def marked(query: str) -> str:
     return f"# {secrets.token_hex(8)}\n{PROLOGUE}{query}"
 
 
-class Asker:
+class TrialSender:
     """Its methods raise `DoctorError` once the endpoint has stopped answering, or wants a long pause."""
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
-        self.way: Way = "form"
+        self.way: SendingMethod = "form"
         self.queries = 0
         self._blocking = Blocking(endpoint)
         self._silences = 0
@@ -67,21 +67,21 @@ class Asker:
     def close(self) -> None:
         self._blocking.close()
 
-    def ask(self, query: str) -> Said:
+    def ask(self, query: str) -> TrialResponse:
         said = self.send(marked(query), self.way)
         self._silences = 0 if said.status else self._silences + 1
         if self._silences == _MAX_SILENCES:
             raise DoctorError(f"{_MAX_SILENCES} queries in a row got no answer: {said.failure}")
         return said
 
-    def send(self, text: str, way: Way, seconds: float | None = None) -> Said:
+    def send(self, text: str, way: SendingMethod, seconds: float | None = None) -> TrialResponse:
         self.queries += 1
         try:
             return self._blocking.run(asyncio.wait_for(self._said(_request(text, way)), seconds))
         except TimeoutError:
-            return Said(failure=f"no answer came within {seconds:g} s")
+            return TrialResponse(failure=f"no answer came within {seconds:g} s")
         except NoAnswer as error:
-            return Said(failure=str(error))
+            return TrialResponse(failure=str(error))
 
     def update(self, text: str) -> str | None:
         """Why it failed, if it did."""
@@ -95,7 +95,7 @@ class Asker:
         except NoAnswer as error:
             return str(error)
 
-    async def _said(self, request: Request) -> Said:
+    async def _said(self, request: Request) -> TrialResponse:
         transport = self.endpoint.transport
         for attempt in range(_MAX_PAUSES + 1):
             started = monotonic()
@@ -110,9 +110,9 @@ class Asker:
             await asyncio.sleep(pause)
         raise DoctorError(f"the endpoint {transport.shown_url} asks for a pause; try again later")
 
-    async def _read(self, reply: Reply, request: Request) -> Said:
+    async def _read(self, reply: Reply, request: Request) -> TrialResponse:
         headers, media_type = reply.headers, reply.encoding.media_type
-        said = Said(reply.status, server=headers.get("Server", ""))
+        said = TrialResponse(reply.status, server=headers.get("Server", ""))
         if reply.status >= 300:
             return said._replace(failure=str(await reply.refusal()))
         if media_type not in JSON_TYPES + XML_TYPES:
@@ -131,7 +131,7 @@ class Asker:
         )
 
 
-def _request(text: str, way: Way) -> Request:
+def _request(text: str, way: SendingMethod) -> Request:
     query = Parameter.of("query", text)
     if way == "get":
         return Request((query,))

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...config.profile import SIGNATURE, built_in, recognise
-from ...rewriter.terms import XSD, Iri, Literal
-from .asking import Asker, Said
-from .findings import Findings
+from ...rewriter.model.terms import XSD, Iri, Literal
+from .asking import TrialResponse, TrialSender
+from .findings import Diagnosis
 
 
 class _Mark(NamedTuple):
@@ -38,11 +38,11 @@ _SPELLINGS = (
 LITERALS = {f":p{at}": literal for at, literal in enumerate(_SPELLINGS)}
 
 
-def signature_of(asker: Asker) -> str | None:
+def signature_of(asker: TrialSender) -> str | None:
     return asker.ask(f"SELECT ({SIGNATURE} AS ?signature) {{}}").text("signature")
 
 
-def identify(asker: Asker, found: Findings, signature: str | None) -> None:
+def identify(asker: TrialSender, found: Diagnosis, signature: str | None) -> None:
     if named := recognise(found.server):
         found.engine, found.engine_known_by = named.name, "server-header"
         return
@@ -55,7 +55,7 @@ def identify(asker: Asker, found: Findings, signature: str | None) -> None:
             return
 
 
-def look_at_default_graph(asker: Asker, found: Findings) -> None:
+def look_at_default_graph(asker: TrialSender, found: Diagnosis) -> None:
     """Looks there for one triple of a named graph. To see no copy of it does not show that there can be none."""
     sample = asker.ask("SELECT ?g ?s ?p { GRAPH ?g { ?s ?p ?o } } LIMIT 20")
     if sample.size is None:
@@ -75,13 +75,13 @@ def look_at_default_graph(asker: Asker, found: Findings) -> None:
             return
 
 
-def try_literals(asker: Asker, found: Findings) -> None:
+def try_literals(asker: TrialSender, found: Diagnosis) -> None:
     """Each has a column of its own, since an engine may give a column one type."""
     columns = " ".join(f"?{name[1:]}" for name in LITERALS)
     found.respelled = respelled(asker.ask(f"SELECT * {{ VALUES ({columns}) {{ ({' '.join(LITERALS.values())}) }} }}"))
 
 
-def respelled(said: Said) -> dict[str, str] | None:
+def respelled(said: TrialResponse) -> dict[str, str] | None:
     """From a row that has each of `LITERALS` under its predicate's name."""
     row = said.rows[0] if said.rows else {}
     back = {literal: row.get(name[1:]) for name, literal in LITERALS.items()}

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Literal, TypeAlias
 
-Way: TypeAlias = Literal["get", "form", "direct"]
+SendingMethod: TypeAlias = Literal["get", "form", "direct"]
 Passage: TypeAlias = Literal["works", "refused", "ascii-only", "changes-queries"]
 
 
@@ -12,7 +12,7 @@ class DoctorError(Exception):
 
 
 @dataclass
-class Findings:
+class Diagnosis:
     """The fields are the keys of `doctor --json`."""
 
     endpoint: str
@@ -21,13 +21,13 @@ class Findings:
     engine_known_by: Literal["server-header", "answers"] | None = None
     server: str = ""
 
-    methods: dict[Way, Passage | None] = field(default_factory=dict)
+    methods: dict[SendingMethod, Passage | None] = field(default_factory=dict)
     max_url_length: int | None = None
     # Without a cap, `rows_received` is the size up to which there is none.
     row_cap: int | None = None
     row_cap_is_silent: bool | None = None
     rows_received: int | None = None
-    cached_methods: list[Way] | None = None
+    cached_methods: list[SendingMethod] | None = None
     allows_caching: bool = False
 
     named_graphs: bool | None = None

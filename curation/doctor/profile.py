@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from ...config.profile import GENERIC, Profile, built_in
 from ...reasoner.engines.wrong_shapes import COPIES, MERGED_COPIES, NOT_ASCII
-from .findings import Findings
+from .findings import Diagnosis
 from .trials import all_trials
 
 
-def profile_text(found: Findings) -> str:
+def profile_text(found: Diagnosis) -> str:
     base = built_in(found.engine or GENERIC)
     lines = [f"# Written by `sparql-verdict doctor` for {json.dumps(found.endpoint)}.", f'extends = "{base.name}"']
     for comment, key, value in _entries(found, base):
@@ -26,7 +26,7 @@ def _assignment(key: str, value: object) -> Sequence[str]:
     return [f"{key} = {json.dumps(value)}"]
 
 
-def _entries(found: Findings, base: Profile) -> Iterator[tuple[str, str, object]]:
+def _entries(found: Diagnosis, base: Profile) -> Iterator[tuple[str, str, object]]:
     """Each key in which the endpoint differs from the profile that is extended, with the reason."""
     methods = found.methods
     if found.row_cap:
@@ -49,7 +49,7 @@ def _entries(found: Findings, base: Profile) -> Iterator[tuple[str, str, object]
         yield from _for_a_relative(base)
 
 
-def _wrong_shapes(found: Findings, base: Profile) -> Iterator[str]:
+def _wrong_shapes(found: Diagnosis, base: Profile) -> Iterator[str]:
     """One fault may show in several shapes. A profile that was tried has it under the narrowest."""
     known = frozenset(base.wrong_shapes if base.signature else ())
     for shape in found.wrong_shapes:

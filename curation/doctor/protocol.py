@@ -5,8 +5,8 @@ import secrets
 from urllib.parse import quote
 
 from ...config.profile import Profile
-from .asking import Asker, Said, marked
-from .findings import DoctorError, Findings, Passage, Way
+from .asking import TrialResponse, TrialSender, marked
+from .findings import Diagnosis, DoctorError, Passage, SendingMethod
 
 # What a server changes if it decodes a form twice, or not at all.
 _PUNCTUATION = "a+b %41&c=d;"
@@ -19,7 +19,7 @@ _FIRST_SIZES = (1100, 11_000)
 _REPEATS = 3
 
 
-def try_methods(asker: Asker, found: Findings) -> None:
+def try_methods(asker: TrialSender, found: Diagnosis) -> None:
     """Also chooses the way in which the other queries go. Raises `DoctorError` if there is none."""
     failures = []
     for way in ("form", "get"):
@@ -37,15 +37,15 @@ def try_methods(asker: Asker, found: Findings) -> None:
         )
 
 
-def try_direct_post(asker: Asker, found: Findings, known: Profile) -> None:
+def try_direct_post(asker: TrialSender, found: Diagnosis, known: Profile) -> None:
     is_hopeless = known.server and not known.direct_post
     found.methods["direct"] = None if is_hopeless else _passage(asker, "direct")[0]
 
 
-def _passage(asker: Asker, way: Way) -> tuple[Passage, Said]:
+def _passage(asker: TrialSender, way: SendingMethod) -> tuple[Passage, TrialResponse]:
     """The length shows a text that is misread on its way in and miswritten back on its way out."""
 
-    def echo(text: str) -> tuple[Said, bool, bool]:
+    def echo(text: str) -> tuple[TrialResponse, bool, bool]:
         plain = _PUNCTUATION + secrets.token_hex(4)
         query = f'SELECT ?plain ?text (STRLEN(?text) AS ?length) {{ VALUES (?plain ?text) {{ ("{plain}" "{text}") }} }}'
         said = asker.send(marked(query), way, _DIRECT_SECONDS if way == "direct" else None)
@@ -60,7 +60,7 @@ def _passage(asker: Asker, way: Way) -> tuple[Passage, Said]:
     return "works" if is_whole else "ascii-only", first
 
 
-def try_long_urls(asker: Asker, found: Findings, known: Profile) -> None:
+def try_long_urls(asker: TrialSender, found: Diagnosis, known: Profile) -> None:
     """The padding is counted, and comes before the end, so a URL that is cut does not pass."""
 
     def query(padding: int) -> str:
@@ -77,7 +77,7 @@ def try_long_urls(asker: Asker, found: Findings, known: Profile) -> None:
     found.max_url_length = 0
 
 
-def find_row_cap(asker: Asker, found: Findings, most: int) -> None:
+def find_row_cap(asker: TrialSender, found: Diagnosis, most: int) -> None:
     """Asks for more and more rows, with no LIMIT, up to a few more than `most`."""
     for size in (*(size for size in _FIRST_SIZES if size < most), most):
         said, expected = _many_rows(asker, size)
@@ -91,7 +91,7 @@ def find_row_cap(asker: Asker, found: Findings, most: int) -> None:
             return
 
 
-def _confirm_cap(asker: Asker, found: Findings, size: int, first: Said, expected: int) -> None:
+def _confirm_cap(asker: TrialSender, found: Diagnosis, size: int, first: TrialResponse, expected: int) -> None:
     """A cap on rows gives as many again when they are wider. One on time or on bytes does not."""
     second, _ = _many_rows(asker, expected, "?a ?b")
     found.row_cap, found.row_cap_is_silent = min(size, second.size or size) or None, not first.admits_a_cut
@@ -102,7 +102,7 @@ def _confirm_cap(asker: Asker, found: Findings, size: int, first: Said, expected
         )
 
 
-def _many_rows(asker: Asker, more_than: int, columns: str = "?a") -> tuple[Said, int]:
+def _many_rows(asker: TrialSender, more_than: int, columns: str = "?a") -> tuple[TrialResponse, int]:
     """Three short lists multiply to the rows. Also gives how many there should be."""
     side = math.ceil(more_than ** (1 / 3))
     lengths = {"a": side, "b": side, "c": more_than // side**2 + 1}
@@ -110,11 +110,11 @@ def _many_rows(asker: Asker, more_than: int, columns: str = "?a") -> tuple[Said,
     return asker.ask(f"SELECT {columns} {{ {' '.join(lists)} }}"), math.prod(lengths.values())
 
 
-def find_cache(asker: Asker, found: Findings) -> None:
+def find_cache(asker: TrialSender, found: Diagnosis) -> None:
     """The same query gets the same random number only from a cache."""
     chance = "SELECT (RAND() AS ?chance) {}"
     other = asker.ask(chance).text("chance")
-    cached: list[Way] = []
+    cached: list[SendingMethod] = []
     for way in ("get", "form"):
         if found.methods[way] not in ("works", "ascii-only"):
             continue

@@ -9,31 +9,31 @@ from ...config.profile import GENERIC, built_in
 from ...config.settings import Settings
 from ...endpoint.client import Endpoint
 from . import engine, protocol
-from .asking import Asker
-from .findings import DoctorError, Findings
-from .scratch import Scratch
+from .asking import TrialSender
+from .findings import Diagnosis, DoctorError
+from .scratch import TrialGraph
 from .trials import all_trials, note_outcomes
 
 
-def examine(settings: Settings, most_rows: int, scratch_url: str | None, scratch_update: str | None) -> Findings:
+def examine(settings: Settings, most_rows: int, scratch_url: str | None, scratch_update: str | None) -> Diagnosis:
     """Only the scratch endpoint is written to. Raises `DoctorError` or `ConfigError`."""
     with ExitStack() as stack:
 
-        def asker_for(settings: Settings) -> Asker:
-            return stack.enter_context(closing(Asker(Endpoint(settings, built_in(GENERIC)))))
+        def asker_for(settings: Settings) -> TrialSender:
+            return stack.enter_context(closing(TrialSender(Endpoint(settings, built_in(GENERIC)))))
 
         asker = asker_for(replace(settings, upstream_update=None))
-        found = Findings(asker.endpoint.shown_url)
+        found = Diagnosis(asker.endpoint.shown_url)
         protocol.try_methods(asker, found)
         signature = engine.signature_of(asker)
         scratch = None
         if scratch_url:
             other = asker_for(_for_scratch(settings, scratch_url, scratch_update))
             try:
-                protocol.try_methods(other, Findings(scratch_url))
+                protocol.try_methods(other, Diagnosis(scratch_url))
             except DoctorError as error:
                 raise DoctorError(f"on the scratch endpoint, {error}") from None
-            scratch = Scratch(other, signature)
+            scratch = TrialGraph(other, signature)
 
         engine.identify(asker, found, signature)
         known = built_in(found.engine or GENERIC)
@@ -64,7 +64,7 @@ def _for_scratch(settings: Settings, url: str, update_url: str | None) -> Settin
     return replace(anonymous, upstream_token=None, upstream_header=())
 
 
-def _note_limits(found: Findings, *, has_scratch: bool) -> None:
+def _note_limits(found: Diagnosis, *, has_scratch: bool) -> None:
     note, scratch = found.could_not_tell.append, "" if has_scratch else " --scratch-endpoint shows it."
     if found.row_cap is None and found.rows_received:
         note(f"Whether it caps results above {found.rows_received:,} rows. --up-to asks for more.")

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .asking import NAMESPACE, Asker
+from .asking import NAMESPACE, TrialSender
 from .engine import LITERALS, respelled, signature_of
-from .findings import DoctorError, Findings
+from .findings import Diagnosis, DoctorError
 from .trials import Outcome, Trial, all_trials
 
 # What an empty endpoint may hold: the axioms of one that infers, and Virtuoso's description of itself.
@@ -16,10 +16,10 @@ _IN_DEFAULT_GRAPH = f"SELECT ?name {{ ?name ?p ?o FILTER(isBlank(?name) || {_FOR
 _MARKER = ":a :marks :b ."
 
 
-class Scratch:
+class TrialGraph:
     """Making one checks that the endpoint is empty, takes updates, and has this signature. Raises `DoctorError`."""
 
-    def __init__(self, asker: Asker, signature: str | None) -> None:
+    def __init__(self, asker: TrialSender, signature: str | None) -> None:
         self._asker = asker
         self._name = f"the scratch endpoint {asker.endpoint.shown_url}"
         self._has_graphs = True
@@ -78,7 +78,7 @@ class Scratch:
                     outcome = trial.outcome(self._asker, row_cap)
                 yield trial, outcome
 
-    def try_default_graph(self, found: Findings) -> None:
+    def try_default_graph(self, found: Diagnosis) -> None:
         """The two endpoints may be set up differently, so what the first has shown of itself stands."""
         if not self._has_graphs or found.union_default_graph is False or found.default_graph_has_copies:
             return
@@ -87,7 +87,7 @@ class Scratch:
         if count in ("1", "2") or (count == "0" and not found.union_default_graph):
             found.union_default_graph, found.default_graph_has_copies = count != "0", count == "2"
 
-    def try_literals(self, found: Findings) -> None:
+    def try_literals(self, found: Diagnosis) -> None:
         with self._holding(" ".join(f":a {name} {literal} ." for name, literal in LITERALS.items())):
             patterns = " ".join(f":a {name} ?{name[1:]} ." for name in LITERALS)
             found.respelled_when_stored = respelled(self._asker.ask(f"SELECT * {{ {patterns} }}"))

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple, TypeAlias
 from ...reasoner.engines.engine import Engine
 from ...reasoner.engines.wrong_shapes import COPIES, NOT_ASCII, SHAPES, wrong_shape
 from ...rewriter.parser import parse_query
-from ...rewriter.traverse import walk
-from .asking import NAMESPACE, PROLOGUE, Asker, text_of
-from .findings import Findings
+from ...rewriter.trees.traverse import walk
+from .asking import NAMESPACE, PROLOGUE, TrialSender, text_of
+from .findings import Diagnosis
 
 Outcome: TypeAlias = Literal["right", "wrong", "refused", "untried"]
 # Other parts of the examination look for these.
@@ -31,7 +31,7 @@ class Trial(NamedTuple):
             return self.shape in shapes
         return bool(wrong_shape(walk(parse_query(PROLOGUE + self.query).select), Engine(wrong_shapes=shapes)))
 
-    def outcome(self, asker: Asker, row_cap: int | None = None) -> Outcome:
+    def outcome(self, asker: TrialSender, row_cap: int | None = None) -> Outcome:
         """On an endpoint that holds the data."""
         said = asker.ask(self.query)
         if said.size is None:
@@ -51,7 +51,7 @@ def all_trials() -> Sequence[Trial]:
     return [Trial(shape, **entry) for shape, entries in table.items() for entry in entries]
 
 
-def note_outcomes(found: Findings, outcomes: Iterable[tuple[Trial, Outcome]]) -> None:
+def note_outcomes(found: Diagnosis, outcomes: Iterable[tuple[Trial, Outcome]]) -> None:
     """A shape is wrong if one of its trials is, and right only if all of them were run."""
     seen = {trial.query: outcome for trial, outcome in outcomes}
     for shape in sorted(SHAPES.keys() - _FOUND_OTHERWISE):

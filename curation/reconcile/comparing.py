@@ -8,9 +8,9 @@ from heapq import nsmallest
 from operator import itemgetter
 
 from ...catalog.store.staging import batches
-from ...rewriter.printer import print_term
-from ...rewriter.terms import RDF_TYPE, constant
-from ..selection import Endpoint, EndpointError, Selection, is_nameable, whole
+from ...rewriter.model.terms import RDF_TYPE, constant
+from ...rewriter.text.printer import print_term
+from ..selection import EndpointError, RowSource, Selection, is_nameable, whole
 from .literals import settle
 from .scope import DEFAULT, Fact, is_blank
 from .sources import Portion
@@ -78,7 +78,7 @@ class Difference:
 class Comparison:
     """`own` are triples of the engine's own, which are never extra."""
 
-    def __init__(self, endpoint: Endpoint, is_by_class: bool, own: Set[Fact]) -> None:
+    def __init__(self, endpoint: RowSource, is_by_class: bool, own: Set[Fact]) -> None:
         self._endpoint = endpoint
         self._is_by_class = is_by_class
         self._own = own

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from ...rewriter.printer import print_term
-from ...rewriter.terms import Iri, constant
-from ..selection import Endpoint, EndpointError, PagedEndpoint, Selection, is_nameable
+from ...rewriter.model.terms import Iri, constant
+from ...rewriter.text.printer import print_term
+from ..selection import EndpointError, PagedRowSource, RowSource, Selection, is_nameable
 from .scope import GRAPH, OBJECT, PREDICATE, SUBJECT, Fact
 
 _TRIPLE = f"{SUBJECT} {PREDICATE} {OBJECT}"
@@ -25,28 +25,28 @@ _VIRTUOSO = (
 )
 
 
-class Union(NamedTuple):
+class UnionGraph(NamedTuple):
     """A default graph that has, or may have, the triples of all named graphs but those that are `apart`."""
 
     apart: frozenset[str]
     is_shown: bool
 
 
-def union_of(endpoint: Endpoint, graphs: Iterable[str]) -> Union | None:
+def union_of(endpoint: RowSource, graphs: Iterable[str]) -> UnionGraph | None:
     """From samples of some of these named graphs. `None` if they show that the default graph is one of its own.
 
     An endpoint that has lost all its named graphs shows nothing, and so is taken to have a union.
     """
-    if not isinstance(endpoint, PagedEndpoint):
+    if not isinstance(endpoint, PagedRowSource):
         return None
     shares = {graph: _is_in_default(endpoint, graph) for graph in sorted(graphs)[:_SAMPLED_GRAPHS]}
     seen = set(shares.values()) - {None} or {_is_in_default(endpoint, GRAPH)}
     if seen == {False}:
         return None
-    return Union(frozenset(graph for graph in shares if shares[graph] is False), True in seen)
+    return UnionGraph(frozenset(graph for graph in shares if shares[graph] is False), True in seen)
 
 
-def _is_in_default(endpoint: Endpoint, graph: str) -> bool | None:
+def _is_in_default(endpoint: RowSource, graph: str) -> bool | None:
     """`None` for an empty graph. An engine may fail to join a few odd literals with themselves."""
     sample = f"{{ SELECT {_TRIPLE} WHERE {{ GRAPH {graph} {{ {_TRIPLE} }} }} LIMIT {_SAMPLE} }}"
     if not (size := endpoint.count(Selection(_TRIPLE.split(), sample))):
@@ -54,7 +54,7 @@ def _is_in_default(endpoint: Endpoint, graph: str) -> bool | None:
     return endpoint.count(Selection(_TRIPLE.split(), f"{sample} {_TRIPLE}")) >= 0.9 * size
 
 
-def own_graphs(endpoint: Endpoint) -> list[str]:
+def own_graphs(endpoint: RowSource) -> list[str]:
     """Their triples come from no source, and are no sign that one is incomplete."""
 
     def has(graph: str) -> bool:
@@ -67,11 +67,11 @@ def own_graphs(endpoint: Endpoint) -> list[str]:
     return []
 
 
-def named_graphs(endpoint: Endpoint) -> set[str]:
+def named_graphs(endpoint: RowSource) -> set[str]:
     return {str(name) for (name,) in endpoint.rows(Selection([GRAPH], f"GRAPH {GRAPH} {{ {_TRIPLE} }}"))}
 
 
-def misplaced(endpoint: Endpoint, fact: Fact) -> str | None:
+def misplaced(endpoint: RowSource, fact: Fact) -> str | None:
     """A sentence of advice, if the endpoint has this missing triple in another graph."""
     if not all(map(is_nameable, fact[1:])):
         return None

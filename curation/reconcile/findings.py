@@ -31,7 +31,7 @@ class PredicateFinding:
 
 
 @dataclass(frozen=True)
-class Findings:
+class ComparisonFindings:
     source: str
     # When the comparison began, in ISO 8601.
     time: str
@@ -60,10 +60,10 @@ def _known(names: Iterable[str], document: dict[str, Any]) -> dict[str, Any]:
     return {name: document[name] for name in names}
 
 
-def keep_findings(store: Store, findings: Findings) -> None:
+def keep_findings(store: Store, findings: ComparisonFindings) -> None:
     store.set_note(_NOTE, json.dumps(findings.to_json()))
 
 
-def last_findings(store: Store) -> Findings | None:
+def last_findings(store: Store) -> ComparisonFindings | None:
     text = store.note(_NOTE)
-    return Findings.from_json(json.loads(text)) if text else None
+    return ComparisonFindings.from_json(json.loads(text)) if text else None

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
-from ...rewriter.terms import XSD, Iri, Literal
+from ...rewriter.model.terms import XSD, Iri, Literal
 from .scope import Fact
 
 FLOATING = (Iri.of(XSD + "double"), Iri.of(XSD + "float"))

@@ -10,12 +10,12 @@ import pyoxigraph as ox
 from ...catalog.decoding import Warn
 from ...catalog.formats.oxigraph import from_oxigraph
 from ...catalog.rdf_files import read_quads
-from ...rewriter.answer import Row
-from ...rewriter.terms import XSD, BlankNode, Iri, Literal, RdfTerm
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, RdfTerm
 from ..predicates import among, predicate_groups
-from ..selection import PAGE_SIZE, Endpoint, EndpointError, PagedEndpoint, Selection, is_nameable, stray_row
+from ..selection import PAGE_SIZE, EndpointError, PagedRowSource, RowSource, Selection, is_nameable, stray_row
 from .literals import FLOATING
-from .scope import DEFAULT, GRAPH, OBJECT, PREDICATE, SUBJECT, Fact, Scope, is_blank
+from .scope import DEFAULT, GRAPH, OBJECT, PREDICATE, SUBJECT, ComparisonScope, Fact, is_blank
 
 # The most triples with a blank node that are compared. They are held in memory.
 MOST_BLANK = 300_000
@@ -27,7 +27,7 @@ _TRIPLE_TERM = re.compile(r"[\s<{]")
 
 
 def file_facts(
-    paths: Iterable[Path], base: str | None, scope: Scope, graphs: Counter[str], warn: Warn
+    paths: Iterable[Path], base: str | None, scope: ComparisonScope, graphs: Counter[str], warn: Warn
 ) -> Iterator[Fact]:
     """Counts each graph's triples in `graphs`, whatever their predicate."""
     wanted = frozenset(scope.compared_predicates)
@@ -52,15 +52,15 @@ def _parsed(term: object) -> str:
     return str(from_oxigraph(term)) if "\\" in text or text.endswith(("--ltr", "--rtl")) else text
 
 
-def own_facts(endpoint: Endpoint, scope: Scope, own: Iterable[str]) -> set[Fact]:
+def own_facts(endpoint: RowSource, scope: ComparisonScope, own: Iterable[str]) -> set[Fact]:
     """What the engine's `own` graphs may add to the default graph."""
     return {(DEFAULT, *fact[1:]) for graph in own for fact in ground_facts(endpoint, scope, graph)}
 
 
-def ground_facts(endpoint: Endpoint, scope: Scope, graph: str) -> Iterator[Fact]:
+def ground_facts(endpoint: RowSource, scope: ComparisonScope, graph: str) -> Iterator[Fact]:
     """Those without a blank node. Raises `EndpointError` unless they are all."""
     groups: Sequence[Sequence[Iri]] | None = [[predicate] for predicate in scope.compared_predicates]
-    if not groups and isinstance(endpoint, PagedEndpoint):
+    if not groups and isinstance(endpoint, PagedRowSource):
         groups = predicate_groups(endpoint, scope.pattern(graph), PREDICATE, PAGE_SIZE)
     for group in groups or [[]]:
         if len(group) == 1 and is_nameable(group[0]):
@@ -70,11 +70,11 @@ def ground_facts(endpoint: Endpoint, scope: Scope, graph: str) -> Iterator[Fact]
             yield from _ground(endpoint, graph, among(PREDICATE, group, pattern) if group else pattern, None)
 
 
-def _ground(endpoint: Endpoint, graph: str, pattern: str, predicate: str | None) -> Iterator[Fact]:
+def _ground(endpoint: RowSource, graph: str, pattern: str, predicate: str | None) -> Iterator[Fact]:
     """An engine may round floating-point numbers in results and not in STR, so those are asked for again."""
     columns: list[str] = [SUBJECT, OBJECT] if predicate else [SUBJECT, OBJECT, PREDICATE]
     ground = f"{pattern} FILTER (!isBlank({SUBJECT}) && !isBlank({OBJECT}))"
-    floating = tuple(FLOATING) if isinstance(endpoint, PagedEndpoint) else ()
+    floating = tuple(FLOATING) if isinstance(endpoint, PagedRowSource) else ()
     put_off = 0
     for row in endpoint.rows(Selection(columns, ground)):
         value = _spelled(row[1])
@@ -91,7 +91,9 @@ def _ground(endpoint: Endpoint, graph: str, pattern: str, predicate: str | None)
         raise EndpointError("the endpoint gave fewer floating-point numbers when it was asked for those alone")
 
 
-def blank_facts(endpoint: Endpoint, scope: Scope, graphs: Collection[str], own: Collection[str]) -> list[Fact]:
+def blank_facts(
+    endpoint: RowSource, scope: ComparisonScope, graphs: Collection[str], own: Collection[str]
+) -> list[Fact]:
     """Those with a blank node, each of which has one label throughout. Raises `EndpointError` if that cannot be had.
 
     What the engine's `own` graphs add to the default graph is left out.
@@ -123,7 +125,7 @@ def blank_facts(endpoint: Endpoint, scope: Scope, graphs: Collection[str], own: 
     return [fact for fact in facts if fact[0] in graphs and fact not in passed_over]
 
 
-def _check_labels(endpoint: Endpoint, pattern: str, rows: Sequence[Row]) -> None:
+def _check_labels(endpoint: RowSource, pattern: str, rows: Sequence[Row]) -> None:
     """An endpoint may label blank nodes anew in each page. There would then be too few labels, or too many."""
     for variable, column in ((SUBJECT, 0), (OBJECT, 2)):
         labels = {row[column] for row in rows if type(row[column]) is BlankNode}

@@ -10,29 +10,29 @@ from ...catalog.decoding import Warn
 from ...catalog.entry import Details, Entry, now, write_time
 from ...catalog.errors import CatalogError
 from ...reasoner.statements.statement import Statement
-from ..covered import Coverage, Stated
+from ..covered import Measurement, Stated
 from ..digests import record, remeasure
-from ..selection import Endpoint, EndpointError, is_nameable
+from ..selection import EndpointError, RowSource, is_nameable
 from .blank_nodes import Structure, pair
 from .comparing import Comparison, Difference
 from .dataset import misplaced, named_graphs, own_graphs, union_of
-from .findings import Findings, PredicateFinding
+from .findings import ComparisonFindings, PredicateFinding
 from .reading import MOST_BLANK, blank_facts, ground_facts, own_facts
-from .scope import DEFAULT, GRAPH, PREDICATE, Fact, Scope, has_blank, is_blank
-from .sources import Record, Source
-from .spool import Spool, portions
+from .scope import DEFAULT, GRAPH, PREDICATE, ComparisonScope, Fact, has_blank, is_blank
+from .sources import RecordSource, SourceContent
+from .spool import FactSpool, portions
 from .stating import Grounds, Spoken, warranted
 
 RULE = "reconcile"
 
 
 @dataclass(frozen=True)
-class Outcome:
-    findings: Findings
+class Reconciled:
+    findings: ComparisonFindings
     entries: list[Entry]
     # Plain statements about whole graphs and predicates that a missing triple shows to be false.
     refuted: list[Statement]
-    scope: Scope
+    scope: ComparisonScope
     source: str
     graphs: Collection[str]
     # Whether the endpoint's default graph may have the triples of the named graphs.
@@ -41,9 +41,9 @@ class Outcome:
 
 @dataclass
 class Reconciliation:
-    source: Source
-    endpoint: Endpoint
-    scope: Scope
+    source: RecordSource
+    endpoint: RowSource
+    scope: ComparisonScope
     # For the statements. The source's name and the present time are the defaults.
     details: Details
     # Whether the source is the whole record, whatever else the endpoint has.
@@ -53,12 +53,12 @@ class Reconciliation:
     # Is given the triples that would mend the endpoint, some at a time.
     on_missing: Callable[[Iterable[Fact]], None] | None = None
 
-    def run(self) -> Outcome:
+    def run(self) -> Reconciled:
         """Raises `CatalogError`."""
         started = now() // 1_000_000 * 1_000_000
         self._notes: list[str] = []
-        with closing(Spool()) as wanted, closing(Spool()) as present:
-            source = Record(self.source, self.scope, wanted, self._counter("the source"), self.warn)
+        with closing(FactSpool()) as wanted, closing(FactSpool()) as present:
+            source = SourceContent(self.source, self.scope, wanted, self._counter("the source"), self.warn)
             self._own = [graph for graph in own_graphs(self.endpoint) if graph not in source.named_graphs]
             is_union, every_graph = self._merge_graphs(source), self._has_every_graph(source)
             self.show("Taking the endpoint's digest")
@@ -77,14 +77,16 @@ class Reconciliation:
             for one in statements
         ]
         ids = [statement.id for statement in statements]
-        findings = Findings(self.source.name, write_time(started), _found(grounds, statements), self._notes, ids)
+        findings = ComparisonFindings(
+            self.source.name, write_time(started), _found(grounds, statements), self._notes, ids
+        )
         refuted = list(dict.fromkeys(self._refuted(differences)))
-        return Outcome(findings, entries, refuted, self.scope, details.source or "", source.graphs, is_union)
+        return Reconciled(findings, entries, refuted, self.scope, details.source or "", source.graphs, is_union)
 
     def _counter(self, side: str) -> Callable[[int], None]:
         return lambda count: self.show(f"Read {count:,} triples of {side}")
 
-    def _merge_graphs(self, source: Record) -> bool:
+    def _merge_graphs(self, source: SourceContent) -> bool:
         """Whether the default graph is a union, and so lacks whatever a named graph lacks."""
         union = union_of(self.endpoint, filter(is_nameable, source.named_graphs)) if source.named_graphs else None
         if union and source.merge(union):
@@ -92,7 +94,7 @@ class Reconciliation:
             self._notes.append(f"The endpoint's default graph {how} named graphs, and was compared with them together.")
         return union is not None
 
-    def _has_every_graph(self, source: Record) -> bool:
+    def _has_every_graph(self, source: SourceContent) -> bool:
         if source.unnamed:
             self._notes.append(f"Triples in graphs that a query cannot name were not compared: {source.unnamed:,}.")
         if self.scope.graphs or not any(source.graphs):
@@ -101,7 +103,7 @@ class Reconciliation:
             self._notes.append(f"Named graphs beyond the source were not compared: {len(others):,}, as {min(others)}.")
         return not others and not source.unnamed
 
-    def _add_blank_nodes(self, source: Record, present: Spool) -> Sequence[Fact] | None:
+    def _add_blank_nodes(self, source: SourceContent, present: FactSpool) -> Sequence[Fact] | None:
         """Spool the endpoint's under the source's labels. Returns the source's triples with them, or else `None`."""
         self.show("Pairing blank nodes")
         wanted = list(islice(filter(has_blank, source), MOST_BLANK + 1)) if source.has_blank_nodes else []
@@ -122,7 +124,7 @@ class Reconciliation:
         return wanted
 
     def _compare(
-        self, source: Record, present: Spool, blank: Sequence[Fact] | None
+        self, source: SourceContent, present: FactSpool, blank: Sequence[Fact] | None
     ) -> Mapping[tuple[str, str], Difference]:
         own = own_facts(self.endpoint, self.scope, self._own if DEFAULT in source.graphs else ())
         comparison = Comparison(self.endpoint, bool(self.scope.classes), own)
@@ -155,7 +157,7 @@ class Reconciliation:
         return comparison.differences
 
     def _grounds(
-        self, source: Record, differences: Mapping[tuple[str, str], Difference], is_all_read: bool
+        self, source: SourceContent, differences: Mapping[tuple[str, str], Difference], is_all_read: bool
     ) -> list[Grounds]:
         exceeded = {
             place: Spoken() for place in differences if differences[place].is_exceeded and not self.ignore_extra
@@ -183,7 +185,9 @@ class Reconciliation:
             grounds.append(Grounds(graph, by_graph[graph], own, not own and (is_all_read or self.ignore_extra)))
         return grounds
 
-    def _digests(self, statements: Sequence[Statement], before: dict[Statement, Coverage]) -> dict[Statement, Coverage]:
+    def _digests(
+        self, statements: Sequence[Statement], before: dict[Statement, Measurement]
+    ) -> dict[Statement, Measurement]:
         """They are of the data that was compared only if that is still as it was before."""
         self.show("Taking the statements' digests")
         coverages = before | record(self.endpoint, (one for one in statements if one not in before), few=0)
@@ -198,8 +202,8 @@ class Reconciliation:
     def _refuted(self, differences: Mapping[tuple[str, str], Difference]) -> Iterable[Statement]:
         for (graph, predicate), difference in differences.items():
             if difference.missing.count:
-                yield from Scope().statements(graph, PREDICATE)
-                yield from Scope().statements(graph, predicate)
+                yield from ComparisonScope().statements(graph, PREDICATE)
+                yield from ComparisonScope().statements(graph, predicate)
 
 
 def _found(graphs: Iterable[Grounds], statements: Iterable[Statement]) -> list[PredicateFinding]:

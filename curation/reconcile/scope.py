@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ...reasoner.statements.statement import Quad, Statement, make_statement
-from ...rewriter.terms import RDF_TYPE, Iri, Term, Variable
+from ...rewriter.model.terms import RDF_TYPE, Iri, Term, Variable
 from ..selection import values
 
 # Graph, subject, predicate and object, as plain strings in the spelling of `rewriter.terms`.
@@ -15,7 +15,7 @@ GRAPH, SUBJECT, PREDICATE, OBJECT = map(Variable, ("?g", "?s", "?p", "?o"))
 
 
 @dataclass(frozen=True)
-class Scope:
+class ComparisonScope:
     """What is empty sets no limit. With classes, `rdf:type` is always compared, since it says who the members are."""
 
     graphs: tuple[str, ...] = ()

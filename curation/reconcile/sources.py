@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from ...catalog.decoding import Warn
 from ...catalog.errors import CatalogError
-from ..selection import Endpoint, EndpointError, is_nameable
-from .dataset import Union, own_graphs
+from ..selection import EndpointError, RowSource, is_nameable
+from .dataset import UnionGraph, own_graphs
 from .reading import blank_facts, file_facts, ground_facts, own_facts
-from .scope import DEFAULT, Fact, Scope
-from .spool import Spool, portions
+from .scope import DEFAULT, ComparisonScope, Fact
+from .spool import FactSpool, portions
 
 
-class Source(NamedTuple):
+class RecordSource(NamedTuple):
     """`name` is kept with the statements, and so holds no secret. `base` is for relative IRIs in files."""
 
     name: str
-    origin: Sequence[Path] | Endpoint
+    origin: Sequence[Path] | RowSource
     base: str | None = None
 
 
@@ -29,14 +29,16 @@ class Portion(NamedTuple):
     echoes: set[Fact]
 
 
-class Record:
+class SourceContent:
     """The source's triples in scope, under the names that the endpoint has for their graphs."""
 
-    def __init__(self, source: Source, scope: Scope, spool: Spool, counted: Callable[[int], None], warn: Warn) -> None:
+    def __init__(
+        self, source: RecordSource, scope: ComparisonScope, spool: FactSpool, counted: Callable[[int], None], warn: Warn
+    ) -> None:
         self._scope, self._spool = scope, spool
-        self._is_scoped = isinstance(source.origin, Endpoint)
+        self._is_scoped = isinstance(source.origin, RowSource)
         found: Counter[str] = Counter()
-        if isinstance(source.origin, Endpoint):
+        if isinstance(source.origin, RowSource):
             spool.extend(_endpoint_facts(source.origin, scope, found), counted)
         else:
             spool.extend(file_facts(source.origin, source.base, scope, found, warn), counted)
@@ -64,7 +66,7 @@ class Record:
         """Those out of scope too, since a default graph in scope may have their triples."""
         return (self._found | self.graphs) - {DEFAULT}
 
-    def merge(self, union: Union) -> bool:
+    def merge(self, union: UnionGraph) -> bool:
         """Expect the named graphs' triples in the default graph too. Returns whether that is in scope."""
         if not self._scope.graphs or DEFAULT in self._scope.graphs:
             self._merged = self._found - union.apart - {DEFAULT}
@@ -91,7 +93,7 @@ class Record:
             yield from self.read(buckets).facts
 
 
-def _endpoint_facts(endpoint: Endpoint, scope: Scope, found: Counter[str]) -> Iterator[Fact]:
+def _endpoint_facts(endpoint: RowSource, scope: ComparisonScope, found: Counter[str]) -> Iterator[Fact]:
     graphs = (DEFAULT,) if scope.union else scope.graphs or (DEFAULT,)
     try:
         own = own_graphs(endpoint) if DEFAULT in graphs else []

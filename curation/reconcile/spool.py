@@ -15,7 +15,7 @@ _HELD = 200_000
 _STEP = 20_000
 
 
-class Spool:
+class FactSpool:
     """Buckets go by Python's hash, so they agree only between the spools of one process."""
 
     def __init__(self) -> None:

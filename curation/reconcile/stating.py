@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 
 from ...reasoner.engines.literals import moment_of, number_of
 from ...reasoner.statements.statement import Statement
-from ...rewriter.printer import print_term
-from ...rewriter.terms import RDF_TYPE, Literal, constant
+from ...rewriter.model.terms import RDF_TYPE, Literal, constant
+from ...rewriter.text.printer import print_term
 from ..selection import is_nameable
 from .comparing import MOST_LISTED, Difference, Terms
 from .literals import is_typed
-from .scope import GRAPH, OBJECT, PREDICATE, SUBJECT, Scope
+from .scope import GRAPH, OBJECT, PREDICATE, SUBJECT, ComparisonScope
 
 # An engine compares each triple with each of these, where it looks a list of IRIs up.
 _MOST_LITERALS = 500
@@ -47,7 +47,7 @@ class Grounds:
         return self.is_closed and not any(difference.is_damaged for difference in self.differences.values())
 
 
-def warranted(scope: Scope, graphs: Collection[Grounds], every_graph: bool) -> list[Statement]:
+def warranted(scope: ComparisonScope, graphs: Collection[Grounds], every_graph: bool) -> list[Statement]:
     """`every_graph` says that the endpoint has no named graph that was not compared."""
     named = [grounds for grounds in graphs if grounds.graph]
     apart = [grounds.graph for grounds in named if not grounds.is_intact]
@@ -61,7 +61,7 @@ def warranted(scope: Scope, graphs: Collection[Grounds], every_graph: bool) -> l
     return list(dict.fromkeys([*statements, *(one for grounds in graphs for one in _of_graph(scope, grounds))]))
 
 
-def _of_graph(scope: Scope, grounds: Grounds) -> Iterator[Statement]:
+def _of_graph(scope: ComparisonScope, grounds: Grounds) -> Iterator[Statement]:
     graph, differences = grounds.graph, grounds.differences
     damaged = [predicate for predicate, difference in differences.items() if difference.is_damaged]
     at_once = grounds.is_closed and not scope.predicates and len(damaged) <= MOST_LISTED and _are_nameable(damaged)

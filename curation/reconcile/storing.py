@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from ...catalog.entry import Entry, now
-from ...catalog.store.listing import Filter
+from ...catalog.store.listing import StatementFilter
 from ...catalog.store.store import Store
-from ...rewriter.terms import Iri, Variable
+from ...rewriter.model.terms import Iri, Variable
 from .findings import keep_findings
-from .run import RULE, Outcome
+from .run import RULE, Reconciled
 from .scope import DEFAULT
 
 
@@ -18,7 +18,7 @@ class Changes(NamedTuple):
     refuted: list[Entry]
 
 
-def changes(store: Store, outcome: Outcome) -> Changes:
+def changes(store: Store, outcome: Reconciled) -> Changes:
     """A statement that somebody else has made, and that is in force, stays theirs."""
 
     def theirs(statement_id: str) -> Entry | None:
@@ -27,7 +27,7 @@ def changes(store: Store, outcome: Outcome) -> Changes:
         return record.entry if record and is_theirs else None
 
     stated = {entry.statement for entry in outcome.entries}
-    earlier = (record.entry for record in store.records(Filter(rule=RULE)))
+    earlier = (record.entry for record in store.records(StatementFilter(rule=RULE)))
     return Changes(
         [entry for entry in outcome.entries if not theirs(entry.statement.id)],
         [entry for entry in earlier if entry.statement not in stated and _is_superseded(entry, outcome)],
@@ -35,7 +35,7 @@ def changes(store: Store, outcome: Outcome) -> Changes:
     )
 
 
-def _is_superseded(entry: Entry, outcome: Outcome) -> bool:
+def _is_superseded(entry: Entry, outcome: Reconciled) -> bool:
     """Either this run has compared all that the statement is about, or it has found a difference in part of that."""
     scope, (statement, details) = outcome.scope, entry
     _, predicate, _, graph, _ = statement.pattern[0]
@@ -57,7 +57,7 @@ def _is_superseded(entry: Entry, outcome: Outcome) -> bool:
     )
 
 
-def apply(store: Store, outcome: Outcome, planned: Changes, by: str | None) -> None:
+def apply(store: Store, outcome: Reconciled, planned: Changes, by: str | None) -> None:
     """The statements change in one transaction."""
     withdrawn = [entry.statement.id for entry in planned.withdrawn]
     store.replace(planned.entries, withdrawn, by=by, reason=f"a comparison with {outcome.source} took its place")

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ...rewriter.errors import SparqlSyntaxError, TooComplex
-from ...rewriter.fence_services import fence_services
-from ...rewriter.operation import service_targets
+from ...rewriter.derived.fence_services import fence_services
+from ...rewriter.model.errors import SparqlSyntaxError, TooComplex
 from ...rewriter.parser import parse_query
-from ...rewriter.printer import print_query
+from ...rewriter.text.operation import service_targets
+from ...rewriter.text.printer import print_query
 
 
 def with_fences(text: str) -> str:

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection
 
-from ...rewriter import tokens
-from ...rewriter.operation import service_targets
+from ...rewriter.parser import tokens
+from ...rewriter.text.operation import service_targets
 
 _MAX_NESTING = 500
 _MAX_OPERATORS = 20_000

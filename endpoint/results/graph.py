@@ -2,7 +2,7 @@
 
 import pyoxigraph as ox
 
-from ...rewriter.errors import Stopped
+from ...rewriter.model.errors import Stopped
 from .result import Result, check_last_lines, malformed
 from .spool import Spool
 from .xml import check_xml

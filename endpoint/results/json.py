@@ -13,8 +13,8 @@ from typing import Any
 import ijson
 import orjson
 
-from ...rewriter.answer import Answer, Row
-from ...rewriter.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
+from ...rewriter.model.answer import Answer, Row
+from ...rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
 from .result import MAX_NESTING, Result, boolean, malformed, tag_of, unknown_term
 from .spool import Spool
 

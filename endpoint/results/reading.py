@@ -6,8 +6,8 @@ from contextlib import closing
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...rewriter.algebra import Form
-from ...rewriter.errors import Stopped
+from ...rewriter.model.algebra import Form
+from ...rewriter.model.errors import Stopped
 from .codings import DECODABLE, CodingError, Decoder
 from .graph import GRAPH_TYPES, read_graph
 from .json import read_json

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from ...rewriter.answer import Answer, Row
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import Variable
+from ...rewriter.model.answer import Answer, Row
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Variable
 from .spool import Spool
 
 T = TypeVar("T")

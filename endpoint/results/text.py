@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import pyoxigraph as ox
 
-from ...rewriter import tokens
-from ...rewriter.answer import Answer, Row
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import XSD, BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
+from ...rewriter.model.answer import Answer, Row
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
+from ...rewriter.parser import tokens
 from .result import Result, boolean, check_last_lines, malformed, table, tag_of, unknown_term
 from .spool import Spool
 from .tsv import is_spelled, term_in, text_of

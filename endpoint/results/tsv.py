@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from ...rewriter import tokens
-from ...rewriter.terms import XSD, BlankNode, Iri, Literal, RdfTerm, TripleTerm
+from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, RdfTerm, TripleTerm
+from ...rewriter.parser import tokens
 from .result import MAX_NESTING, unknown_term
 
 _ESCAPE = r"""\\(?:[tbnrf"'\\]|u[0-9A-Fa-f]{4}|U00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})"""

@@ -7,8 +7,8 @@ from itertools import chain
 from typing import TypeVar
 from xml.parsers import expat
 
-from ...rewriter.answer import Answer
-from ...rewriter.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
+from ...rewriter.model.answer import Answer
+from ...rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
 from .result import MAX_NESTING, Result, boolean, malformed, tag_of, unknown_term
 from .spool import Spool
 

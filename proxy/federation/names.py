@@ -9,7 +9,7 @@ from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from ...config.settings import DEFAULT_SOURCE, Settings
-from ...rewriter.terms import Iri
+from ...rewriter.model.terms import Iri
 
 
 def listening_url(host: str, port: int) -> str:

@@ -9,11 +9,11 @@ from ...config.errors import ConfigError
 from ...config.settings import Settings
 from ...reasoner.engines.engine import Engine
 from ...reasoner.federation.services import FederatedIndex, service_clauses
-from ...reasoner.federation.source_selection import Candidate
+from ...reasoner.federation.source_selection import CandidateSource
 from ...reasoner.goals.plan import Plan
 from ...reasoner.statements.index import Index, IndexUnavailable, MemoryIndex
-from ...rewriter.algebra import Query
-from ...rewriter.terms import Iri
+from ...rewriter.model.algebra import Query
+from ...rewriter.model.terms import Iri
 from ..configured import engine_of, profile_of
 from .mirror import open_catalogue
 from .names import shown_service
@@ -53,10 +53,10 @@ def _version(peer: Peer) -> Hashable:
         return None
 
 
-def candidate(peer: Peer, top: Settings, base: str) -> Candidate:
+def candidate(peer: Peer, top: Settings, base: str) -> CandidateSource:
     """Under an ontology a SERVICE clause gets no claim, so the source is complete for nothing."""
     index = MemoryIndex() if peer.settings.ontology or top.ontology else peer.catalogue.index
-    return Candidate(peer.settings.name, shown_service(peer.settings, base), peer.engine, index)
+    return CandidateSource(peer.settings.name, shown_service(peer.settings, base), peer.engine, index)
 
 
 class Unasked(NamedTuple):

@@ -8,7 +8,7 @@ import orjson
 from ...endpoint.results.codings import DECODABLE
 from ...endpoint.results.reading import JSON, JSON_TYPES, XML, XML_TYPES, Encoding
 from ...reasoner.report import Report
-from ...rewriter.algebra import Form
+from ...rewriter.model.algebra import Form
 
 START_SIZE = 512
 """Bytes of a body that `with_report` needs to see."""

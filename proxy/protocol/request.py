@@ -15,9 +15,9 @@ from aiohttp import web
 
 from ...config.settings import Settings
 from ...endpoint.operation import DATASET_PARAMETERS, DIRECT, FORM, OWN_PARAMETERS, Operation, Parameter
-from ...rewriter.algebra import Dataset
-from ...rewriter.operation import is_update
-from ...rewriter.terms import Iri
+from ...rewriter.model.algebra import Dataset
+from ...rewriter.model.terms import Iri
+from ...rewriter.text.operation import is_update
 from ..moments import moment_ago
 from .problems import Problem
 
@@ -43,7 +43,7 @@ _SECOND_MARK = re.compile(r"((?:^|&)(?:verdict|require|since)=[\w,%:.+-]*+)\?")
 _ZONE = re.compile(r"(T[0-9:.]+) (?=[0-9]{2}:?[0-9]{2}$)")
 
 
-class Wishes(NamedTuple):
+class VerdictOptions(NamedTuple):
     """What the client asks of the proxy itself. `since` is in microseconds."""
 
     verdict: Literal["headers", "body", "off"] = "headers"
@@ -51,7 +51,7 @@ class Wishes(NamedTuple):
     since: int | None = None
 
 
-_USUAL, _NO_VERDICT = Wishes(), Wishes("off")
+_USUAL, _NO_VERDICT = VerdictOptions(), VerdictOptions("off")
 
 
 def updates_refused() -> Problem:
@@ -62,7 +62,7 @@ def _needs_post() -> Problem:
     return Problem(405, "An update must be sent by POST.", headers={"Allow": "POST"})
 
 
-async def read_operation(request: web.BaseRequest, settings: Settings) -> tuple[Operation, Wishes]:
+async def read_operation(request: web.BaseRequest, settings: Settings) -> tuple[Operation, VerdictOptions]:
     """Raises `Problem` for a request that is too large, ambiguous, or not of the SPARQL protocol."""
     url = request.raw_path.partition("?")[2]
     if len(url) > settings.max_request_size:
@@ -77,12 +77,12 @@ async def read_operation(request: web.BaseRequest, settings: Settings) -> tuple[
             raise Problem(415, "The body must be in UTF-8.")
     is_safe = request.method == "QUERY"
     if len(url) + len(body) <= _SHORT:
-        operation, wishes = _remembered(url, media_type, body, settings.allow_updates, is_safe)
+        operation, options = _remembered(url, media_type, body, settings.allow_updates, is_safe)
     else:
-        operation, wishes = await asyncio.to_thread(_operation, url, media_type, body, settings.allow_updates, is_safe)
+        operation, options = await asyncio.to_thread(_operation, url, media_type, body, settings.allow_updates, is_safe)
     if operation.sent_as == "direct" and (version := _VERSION.search(request.headers.get("Content-Type", ""))):
         operation = _with_version(operation, version[1])
-    return operation, wishes
+    return operation, options
 
 
 def _with_version(operation: Operation, version: str) -> Operation:
@@ -114,7 +114,7 @@ async def _read_body(request: web.BaseRequest, settings: Settings) -> bytes:
 
 def _operation(
     url: str, media_type: str | None, body: bytes, allow_updates: bool, is_safe: bool
-) -> tuple[Operation, Wishes]:
+) -> tuple[Operation, VerdictOptions]:
     """`media_type` is `None` for a GET. `is_safe` is for the method QUERY, which is a POST that must change nothing."""
     if not is_safe and (media_type is None or (media_type == FORM and not url)):
         encoded = body if media_type else url.encode(errors="surrogateescape")
@@ -155,7 +155,7 @@ def _operation(
     verdict, require = _verdict(given), _require(given)
     if require and verdict == "off":
         raise Problem(400, "`require` needs a verdict, so it cannot go with `verdict=off`.")
-    return Operation("query", text, sent_as, forwarded, Dataset(tuple(default), tuple(named))), Wishes(
+    return Operation("query", text, sent_as, forwarded, Dataset(tuple(default), tuple(named))), VerdictOptions(
         verdict, require, _since(given)
     )
 

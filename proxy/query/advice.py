@@ -19,8 +19,8 @@ from ...reasoner.goals.plan import Plan
 from ...reasoner.probe import Proof
 from ...reasoner.report import Report
 from ...reasoner.statements.index import Index, IndexUnavailable
-from ...reasoner.verdicts.findings import Findings
-from ...rewriter.errors import Stopped
+from ...reasoner.verdicts.proof_state import ProofState
+from ...rewriter.model.errors import Stopped
 from ..configured import engine_of
 from .hops import after_hops
 from .proof_runner import ProofRunner
@@ -51,7 +51,7 @@ async def narrowed(
 
 
 async def advised(
-    report: Report, findings: Findings, index: Callable[[], Index], new_runner: Callable[[], ProofRunner]
+    report: Report, findings: ProofState, index: Callable[[], Index], new_runner: Callable[[], ProofRunner]
 ) -> Report:
     """With `bounds` and `suggestions`, which take no probe."""
 

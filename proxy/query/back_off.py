@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from ...rewriter.algebra import Bgp, Call, PathPattern, Query
-from ...rewriter.terms import Variable
-from ...rewriter.traverse import walk
+from ...rewriter.model.algebra import Bgp, Call, PathPattern, Query
+from ...rewriter.model.terms import Variable
+from ...rewriter.trees.traverse import walk
 
 _FIRST_WAIT, _LONGEST_WAIT = 10.0, 600.0
 # One heavy subject says little about the others, so a kind of query has more tries than one query has.

@@ -8,9 +8,9 @@ from ...endpoint.wholeness import check_parameters
 from ...reasoner.federation.services import common_engine, hop_probe
 from ...reasoner.goals.plan import Plan
 from ...reasoner.report import Report
-from ...rewriter.algebra import Bgp, Dataset, Query, Select, Service
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import Iri
+from ...rewriter.model.algebra import Bgp, Dataset, Query, Select, Service
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Iri
 from ..configured import engine_of
 from ..federation.peers import named_in
 from .probes import Probes

@@ -16,13 +16,13 @@ from ...reasoner.probe import Proof
 from ...reasoner.prove import judge_answer, prove_from_data
 from ...reasoner.report import Report
 from ...reasoner.verdicts.brief import Unstated
-from ...reasoner.verdicts.findings import Findings
+from ...reasoner.verdicts.proof_state import ProofState
 from ...reasoner.verdicts.rows import SMALL_ANSWER
-from ...rewriter.algebra import Query
-from ...rewriter.errors import Stopped
-from ..protocol.request import Wishes
+from ...rewriter.model.algebra import Query
+from ...rewriter.model.errors import Stopped
+from ..protocol.request import VerdictOptions
 from ..telemetry.metrics import Metrics
-from ..telemetry.record import Record
+from ..telemetry.record import RequestLog
 from .back_off import BackOff
 from .hops import after_hops
 from .planner import Planner, as_stop, reported
@@ -30,7 +30,7 @@ from .proof_runner import ProofRunner
 from .transcripts import Transcripts
 
 if TYPE_CHECKING:
-    from ...reasoner.inference.data_axioms import Strays
+    from ...reasoner.inference.data_axioms import UndeclaredAxioms
 
 # An answer that could be streamed is still read to its end if it is no larger, since that shows a cut or no rows.
 _SMALL = 1 << 18
@@ -38,7 +38,7 @@ _SMALL = 1 << 18
 _LEAST_WAIT = 0.025
 
 
-class Shared(NamedTuple):
+class SourceServices(NamedTuple):
     """What the requests to one source share."""
 
     settings: Settings
@@ -53,24 +53,24 @@ class Judge:
 
     def __init__(
         self,
-        shared: Shared,
-        findings: Findings,
+        shared: SourceServices,
+        findings: ProofState,
         text: str,
-        wishes: Wishes,
+        options: VerdictOptions,
         new_runner: Callable[[], ProofRunner],
-        record: Record,
+        record: RequestLog,
     ) -> None:
         assert findings.plan.query is not None
         self._shared = shared
         self._findings = findings
         self._query: Query = findings.plan.query
         self._text = text
-        self._wishes = wishes
+        self._options = options
         self._new_runner = new_runner
         self._record = record
-        self._is_exhaustive = wants_report(wishes)
-        self._proving: asyncio.Task[Findings] | None = None
-        self._examining: tuple[ProofRunner, asyncio.Task[Strays]] | None = None
+        self._is_exhaustive = wants_report(options)
+        self._proving: asyncio.Task[ProofState] | None = None
+        self._examining: tuple[ProofRunner, asyncio.Task[UndeclaredAxioms]] | None = None
 
     def start(self) -> None:
         """These proofs need no answer, so they run beside the client's query."""
@@ -82,9 +82,9 @@ class Judge:
             examine = partial(inference.examine, self._findings.plan, runner.budget)
             self._examining = runner, asyncio.create_task(runner.run(examine))
 
-    async def _from_data(self, findings: Findings, runner: ProofRunner) -> Findings:
-        def proof(exhaustive: bool) -> Proof[Findings]:
-            index = self._shared.planner.index_for(findings.plan, self._wishes.since)
+    async def _from_data(self, findings: ProofState, runner: ProofRunner) -> ProofState:
+        def proof(exhaustive: bool) -> Proof[ProofState]:
+            index = self._shared.planner.index_for(findings.plan, self._options.since)
             return reported((yield from prove_from_data(findings, index, runner.budget, exhaustive=exhaustive)))
 
         try:
@@ -92,7 +92,7 @@ class Judge:
                 proof, findings, self._text, runner, exhaustive=self._is_exhaustive
             )
         except Exception as error:
-            return Findings.final(findings.plan, _explained(findings.report, as_stop(error)))
+            return ProofState.final(findings.plan, _explained(findings.report, as_stop(error)))
 
     async def report(self, reply: Reply) -> Report:
         """Holds the body if a claim may depend on it. Raises `NoAnswer` if the endpoint fails meanwhile."""
@@ -129,7 +129,7 @@ class Judge:
                 await _until_either(reply.hold(limit), self._proving)
             if not self._may_stream(reply):
                 await reply.hold(limit)
-            elif not reply.is_held and (wants_report(self._wishes) or (reply.length or _SMALL + 1) <= _SMALL):
+            elif not reply.is_held and (wants_report(self._options) or (reply.length or _SMALL + 1) <= _SMALL):
                 await reply.hold_start(_SMALL)
         finally:
             self._record.waited(monotonic() - started)
@@ -141,7 +141,7 @@ class Judge:
         findings = self._proving.result() if self._proving else self._findings
         return not rests_on_statements(findings) and tells_errors_from_rows(reply, self._query.form)
 
-    async def _on_answer(self, reply: Reply, findings: Findings) -> Report:
+    async def _on_answer(self, reply: Reply, findings: ProofState) -> Report:
         settings, query = self._shared.settings, self._query
         report, wants_answer, result = findings.report, findings.wants_answer, None
         if not self._may_stream(reply) or (reply.is_held and reply.held.size <= min(_SMALL, settings.max_held_size)):
@@ -166,11 +166,11 @@ class Judge:
             return report.without_completeness(self._counted(stop).reason, stop.detail)
         return await self._row_by_row(findings, result) if wants_answer else report
 
-    async def _row_by_row(self, findings: Findings, result: Result) -> Report:
+    async def _row_by_row(self, findings: ProofState, result: Result) -> Report:
         if type(findings) is Unstated and result.answer and result.size <= SMALL_ANSWER:
             return findings.on_answer(result.answer)
         try:
-            runner, index = self._runner, self._shared.planner.index_for(findings.plan, self._wishes.since)
+            runner, index = self._runner, self._shared.planner.index_for(findings.plan, self._options.since)
             if result.answer is None:
                 raise Stopped("budget", f"the answer has more than the {runner.budget.rows} rows that are judged")
             self._start_clock(runner)
@@ -180,7 +180,7 @@ class Judge:
             return _explained(findings.report, as_stop(error))
 
     def _start_clock(self, runner: ProofRunner) -> None:
-        factor = None if wants_report(self._wishes) else self._shared.settings.max_wait_factor
+        factor = None if wants_report(self._options) else self._shared.settings.max_wait_factor
         runner.start_clock(None if factor is None else max(factor * (self._record.endpoint or 0.0), _LEAST_WAIT))
 
     def _counted(self, stop: Stopped) -> Stopped:
@@ -198,7 +198,7 @@ class Judge:
     @cached_property
     def _setting(self) -> Hashable:
         """A report takes more probes than headers do, and other statements call for other probes."""
-        return wants_report(self._wishes), self._wishes.since, self._shared.planner.version()
+        return wants_report(self._options), self._options.since, self._shared.planner.version()
 
     def stop(self) -> None:
         if self._proving:
@@ -210,18 +210,18 @@ class Judge:
             runner.stop()
 
 
-def wants_report(wishes: Wishes) -> bool:
+def wants_report(options: VerdictOptions) -> bool:
     """Whether more than the headers may be shown."""
-    return wishes.verdict == "body" or bool(wishes.require)
+    return options.verdict == "body" or bool(options.require)
 
 
-def may_claim(findings: Findings) -> bool:
+def may_claim(findings: ProofState) -> bool:
     return findings.plan.query is not None and (
         rests_on_statements(findings) or findings.report.soundness.status == "sound"
     )
 
 
-def rests_on_statements(findings: Findings) -> bool:
+def rests_on_statements(findings: ProofState) -> bool:
     """Whether more may be claimed than that a monotone query's rows stay, which is as true of an old or cut answer."""
     if findings.wants_data:
         return True
@@ -230,7 +230,7 @@ def rests_on_statements(findings: Findings) -> bool:
     return completeness.status == "complete" or is_sound or findings.wants_answer
 
 
-async def _until_either(holding: Coroutine[None, None, None], proving: "asyncio.Task[Findings]") -> None:
+async def _until_either(holding: Coroutine[None, None, None], proving: "asyncio.Task[ProofState]") -> None:
     """The body is read while the proof goes on. Once that has ended, what is left of the body stays unread."""
     task = asyncio.create_task(holding)
     try:

@@ -11,7 +11,7 @@ from ...endpoint.wholeness import check_reply
 from ...reasoner.goals.plan import Plan
 from ...reasoner.notes.empty import explain_empty, is_empty, meaning
 from ...reasoner.report import Report
-from ...rewriter.errors import Stopped
+from ...rewriter.model.errors import Stopped
 from .proof_runner import ProofRunner
 
 # No empty answer is larger, so no larger one is held back to find out.

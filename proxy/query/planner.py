@@ -18,10 +18,10 @@ from ...reasoner.prove import prove_from_statements
 from ...reasoner.report import Report
 from ...reasoner.statements.index import Index, IndexUnavailable
 from ...reasoner.statements.views import Since
-from ...reasoner.verdicts.findings import Findings
-from ...rewriter.algebra import Dataset, Query
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import Iri
+from ...reasoner.verdicts.proof_state import ProofState
+from ...rewriter.model.algebra import Dataset, Query
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Iri
 from ..federation.peers import Peer, index_for, named_in, versions
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Planner:
 
     def prove(
         self, plan: Plan, budget: Budget, since: int | None = None, *, with_data: bool = True, exhaustive: bool = True
-    ) -> Findings:
+    ) -> ProofState:
         """`with_data` says that there is an endpoint, which probes could ask. Headers need nothing `exhaustive`."""
         index = self.index_for(plan, since)
         return reported(prove_from_statements(plan, index, budget, with_data=with_data, exhaustive=exhaustive))
@@ -98,16 +98,16 @@ def _inference_of(settings: Settings) -> "Inference | None":
     return load_inference(settings)
 
 
-def reported(findings: Findings) -> Findings:
+def reported(findings: ProofState) -> ProofState:
     """Build the report if it will be read, here where the time is budgeted and a failure is caught."""
     if not findings.wants_data:
         _ = findings.report
     return findings
 
 
-def refusal(plan: Plan, stop: Stopped) -> Findings:
+def refusal(plan: Plan, stop: Stopped) -> ProofState:
     """Findings that claim nothing and want nothing."""
-    return Findings.final(plan, Report.unknown(stop.reason, stop.detail))
+    return ProofState.final(plan, Report.unknown(stop.reason, stop.detail))
 
 
 def as_stop(error: Exception) -> Stopped:

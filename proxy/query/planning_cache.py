@@ -14,13 +14,13 @@ from ...reasoner.budget import Budget
 from ...reasoner.engines.engine import Engine
 from ...reasoner.goals.plan import Plan
 from ...reasoner.goals.skeletons import Skeletons
-from ...reasoner.verdicts.findings import Findings
-from ...rewriter.algebra import Dataset
-from ...rewriter.operation import is_update
+from ...reasoner.verdicts.proof_state import ProofState
+from ...rewriter.model.algebra import Dataset
+from ...rewriter.text.operation import is_update
 from ..configured import budget_of
 from ..telemetry.metrics import Metrics
-from .lanes import MOMENT, Lane
 from .planner import Planner, as_stop, refusal
+from .threads import MOMENT, ThreadPool
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class _Known(NamedTuple):
 
     plan: Plan
     version: Hashable
-    findings: Findings | None
+    findings: ProofState | None
     weight: int
 
 
@@ -43,19 +43,19 @@ class PlanningCache:
         self._metrics = metrics
         self._known: LRUCache[Hashable, _Known] = LRUCache(settings.cache_size, lambda known: known.weight)
         self._skeletons = Skeletons(settings.cache_size // 2)
-        self._lane = Lane("planning", 4)
-        self._long_lane = Lane("planning-long", 1)
+        self._pool = ThreadPool("planning", 4)
+        self._long_pool = ThreadPool("planning-long", 1)
 
     def close(self) -> None:
-        self._lane.close()
-        self._long_lane.close()
+        self._pool.close()
+        self._long_pool.close()
 
     async def is_update(self, text: str) -> bool:
         return is_update(text) if len(text) <= _SHORT else await self._in_thread(text, lambda: is_update(text))
 
     async def findings(
         self, text: str, dataset: Dataset, engine: Engine, since: int | None, *, exhaustive: bool = True
-    ) -> Findings | None:
+    ) -> ProofState | None:
         """What the statements alone prove, or `None` for an update. A proof that fails gives `unknown`."""
         peers = self.planner.peers
         setting = dataset, engine, tuple(peer.engine for peer in peers.values()) if peers else ()
@@ -103,14 +103,14 @@ class PlanningCache:
         """Whether a thread would cost more than the plan does. Its goals are worked out later, by the proof."""
         return len(text) <= _SHORT and not self.planner.inference
 
-    async def _proved(self, plan: Plan, budget: Budget, since: int | None, exhaustive: bool) -> Findings:
+    async def _proved(self, plan: Plan, budget: Budget, since: int | None, exhaustive: bool) -> ProofState:
         """Most proofs take a moment, so that much is tried on the event loop. One that runs out is not `cacheable`."""
         if not self.planner.may_block:
             findings = self.planner.prove(plan, replace(budget, seconds=MOMENT), since, exhaustive=exhaustive)
             if findings.cacheable:
                 return findings
         async with asyncio.timeout(budget.started + budget.seconds - monotonic()):
-            return await self._lane.run(lambda: self.planner.prove(plan, budget, since, exhaustive=exhaustive))
+            return await self._pool.run(lambda: self.planner.prove(plan, budget, since, exhaustive=exhaustive))
 
     def _in_thread(self, text: str, work: Callable[[], T]) -> "asyncio.Future[T]":
-        return (self._long_lane if len(text) > _LONG else self._lane).run(work)
+        return (self._long_pool if len(text) > _LONG else self._pool).run(work)

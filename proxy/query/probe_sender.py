@@ -13,11 +13,11 @@ from ...endpoint.operation import Operation, Parameter
 from ...endpoint.reply import Reply
 from ...endpoint.results.result import Result
 from ...endpoint.wholeness import check_reply
-from ...rewriter.answer import Row
-from ...rewriter.errors import Stopped
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
 from ..telemetry.metrics import Metrics
-from .lanes import Turns
 from .share import Share
+from .threads import AdmissionQueue
 
 _MAX_CACHED_ROWS = 500_000
 # A longer limit is left to the engine. QLever refuses one above its own, which is this by default.
@@ -33,7 +33,7 @@ class ProbeSender:
         self.metrics = metrics
         self.share = Share(settings.workers)
         self._version = version
-        self._turns = Turns(settings.max_probe_concurrency, 1 << 30, settings.timeout)
+        self._turns = AdmissionQueue(settings.max_probe_concurrency, 1 << 30, settings.timeout)
         self._results: TTLCache[Hashable, Sequence[Row]] = TTLCache(
             _MAX_CACHED_ROWS, settings.probe_lifetime, getsizeof=lambda rows: 20 + len(rows)
         )

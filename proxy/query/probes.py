@@ -13,14 +13,14 @@ from ...endpoint.wholeness import check_caps, needs_count
 from ...reasoner.budget import Budget
 from ...reasoner.federation.services import hop_probe, service_clauses
 from ...reasoner.probe import Probe
-from ...rewriter.algebra import Query, Service
-from ...rewriter.answer import Row
-from ...rewriter.count import count_query
-from ...rewriter.errors import Stopped
-from ...rewriter.printer import print_query
-from ...rewriter.terms import Iri, Literal
+from ...rewriter.derived.count import count_query
+from ...rewriter.model.algebra import Query, Service
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Iri, Literal
+from ...rewriter.text.printer import print_query
 from ..protocol.problems import Problem
-from ..telemetry.record import Record, SentProbe
+from ..telemetry.record import RequestLog, SentProbe
 from .probe_sender import ProbeSender
 
 
@@ -34,7 +34,7 @@ class Probes:
         operation: Operation,
         headers: Headers,
         budget: Budget,
-        record: Record,
+        record: RequestLog,
     ) -> None:
         self.own = own
         self.services = services

@@ -9,11 +9,11 @@ from time import monotonic
 from typing import Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 from ...reasoner.probe import Probe, Proof
-from ...rewriter.answer import Row
-from ...rewriter.errors import Stopped
-from ..telemetry.record import Record
-from .lanes import MOMENT, Lane
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
+from ..telemetry.record import RequestLog
 from .probes import Probes
+from .threads import MOMENT, ThreadPool
 
 T = TypeVar("T")
 _Results: TypeAlias = Sequence[Sequence[Row]] | Stopped | None
@@ -33,12 +33,12 @@ class ProofRunner:
     With `may_block`, a lookup of statements may wait for the network, so no step runs on the event loop.
     """
 
-    def __init__(self, probes: Probes, lane: Lane, record: Record, *, may_block: bool) -> None:
+    def __init__(self, probes: Probes, pool: ThreadPool, record: RequestLog, *, may_block: bool) -> None:
         self.probes = probes
         self.budget = probes.budget
         # What the proofs were told, or `None` once a probe has failed.
         self.told: dict[Probe, Sequence[Row]] | None = {}
-        self._lane = lane
+        self._pool = pool
         self._record = record
         self._may_block = may_block
         self._computed = 0.0
@@ -104,7 +104,7 @@ class ProofRunner:
             else:
                 is_brief = False
                 async with self.in_time(with_grace=True):
-                    step = await self._lane.run(self._advance, proof, results)
+                    step = await self._pool.run(self._advance, proof, results)
             if isinstance(step, _Done):
                 return cast(T, step.result)
             try:

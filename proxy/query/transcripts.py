@@ -16,9 +16,9 @@ from cachetools import LRUCache
 
 from ...reasoner.probe import Probe, Proof
 from ...reasoner.saturation.witnesses import SAMPLE
-from ...reasoner.verdicts.findings import Findings
-from ...rewriter.answer import Row
-from ...rewriter.errors import Stopped
+from ...reasoner.verdicts.proof_state import ProofState
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
 from ..telemetry.metrics import Metrics
 from .proof_runner import ProofRunner
 
@@ -30,7 +30,7 @@ _MAX_BYTES = 16 << 20
 class Transcript(NamedTuple):
     probes: Sequence[Probe]
     results: Sequence[Sequence[Row]]
-    conclusion: Findings
+    conclusion: ProofState
     size: int
 
     def agrees_with(self, results: Sequence[Sequence[Row]]) -> bool:
@@ -45,17 +45,17 @@ class Transcripts:
         self._metrics = metrics
         self._kept: LRUCache[Hashable, Transcript] = LRUCache(_MAX_BYTES, lambda transcript: transcript.size)
         # The proofs that closed many rows, and all, last time. A sample would only delay them.
-        self._closed: WeakSet[Findings] = WeakSet()
+        self._closed: WeakSet[ProofState] = WeakSet()
 
     async def run(
         self,
-        proof: Callable[[bool], Proof[Findings]],
-        start: Findings,
+        proof: Callable[[bool], Proof[ProofState]],
+        start: ProofState,
         text: str,
         runner: ProofRunner,
         *,
         exhaustive: bool,
-    ) -> Findings:
+    ) -> ProofState:
         """What `runner.run` gives for `proof(exhaustive)`, which goes on from these findings about this text."""
         key = start, runner.probes.asker, exhaustive
         conclusion = await self._as_before(key, runner)
@@ -73,7 +73,7 @@ class Transcripts:
                 self._keep(key, text, told, conclusion)
         return conclusion
 
-    async def _as_before(self, key: Hashable, runner: ProofRunner) -> Findings | None:
+    async def _as_before(self, key: Hashable, runner: ProofRunner) -> ProofState | None:
         """The last proof's conclusion if its probes still have its results. If not, the new proof has those at hand."""
         transcript = self._kept.get(key)
         # Those that turn out not to be needed must leave the proof enough.
@@ -86,7 +86,7 @@ class Transcripts:
             self._kept.pop(key, None)
         return None
 
-    def _keep(self, key: Hashable, text: str, told: Mapping[Probe, Sequence[Row]], conclusion: Findings) -> None:
+    def _keep(self, key: Hashable, text: str, told: Mapping[Probe, Sequence[Row]], conclusion: ProofState) -> None:
         """Only a small proof that ran to its end is kept."""
         outcomes = conclusion.gains, conclusion.losses
         if any(outcome.obstacle for outcome in outcomes) or len(told) > _MAX_PROBES:

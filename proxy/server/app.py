@@ -19,7 +19,7 @@ from ..protocol.request import ACCEPT_QUERY
 from ..source import Source
 from ..telemetry.logs import access_entry
 from ..telemetry.metrics import ROUTES
-from ..telemetry.record import RECORD, Record
+from ..telemetry.record import RECORD, RequestLog
 from . import exchange, monitoring
 from .sources import sources
 from .statements import statement_routes
@@ -119,7 +119,7 @@ class _Edge:
     @web.middleware
     async def around(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         """Every error leaves as a problem document, and every request is counted and logged."""
-        record = Record(request.headers.get("X-Request-Id"))
+        record = RequestLog(request.headers.get("X-Request-Id"))
         RECORD.set(record)
         status = _CLIENT_LEFT
         try:
@@ -150,7 +150,7 @@ class _Edge:
             self._note(request, status, record)
         return response
 
-    def _note(self, request: web.Request, status: int, record: Record) -> None:
+    def _note(self, request: web.Request, status: int, record: RequestLog) -> None:
         route = self._route(request)
         if record.failure and monotonic() > self._quiet_until:
             self._quiet_until = monotonic() + _QUIET_SECONDS

@@ -15,8 +15,8 @@ from ...endpoint.embedded.negotiation import GRAPH_FORMATS, negotiate
 from ...endpoint.operation import OWN_PARAMETERS, Operation
 from ...endpoint.reply import Reply
 from ...endpoint.wholeness import unknown_parameters
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import RDF
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import RDF
 from ..protocol.headers import request_headers
 from ..protocol.problems import Problem
 from ..protocol.request import ACCEPT_QUERY

@@ -19,7 +19,7 @@ from ..protocol.headers import add_verdicts, mark_rewritten, request_headers, re
 from ..protocol.problems import Problem, problem
 from ..protocol.request import read_operation
 from ..source import Source
-from ..telemetry.record import RECORD, Record
+from ..telemetry.record import RECORD, RequestLog
 from .description import describe
 
 _log = logging.getLogger(__name__)
@@ -27,28 +27,28 @@ _log = logging.getLogger(__name__)
 
 async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
     record, patience = RECORD.get(), source.settings.timeout
-    operation, wishes = await read_operation(request, source.settings)
-    async with source.turns:
+    operation, options = await read_operation(request, source.settings)
+    async with source.admission:
         if operation.kind == "description":
             return await describe(source, request, operation)
-        headers = request_headers(request, record.id, judged=wishes.verdict != "off")
-        with source.inquiry(operation, wishes, headers, record) as inquiry:
-            await inquiry.plan()
-            if wishes.require and inquiry.findings and inquiry.is_settled:
-                return _not_proved(await inquiry.elaborate(inquiry.findings.report), wishes.require, record)
+        headers = request_headers(request, record.id, judged=options.verdict != "off")
+        with source.query_run(operation, options, headers, record) as query_run:
+            await query_run.plan()
+            if options.require and query_run.findings and query_run.is_settled:
+                return _not_proved(await query_run.elaborate(query_run.findings.report), options.require, record)
 
-            reply = await inquiry.forward()
-            if not inquiry.findings or not 200 <= reply.status < 300:
-                inquiry.stop_proving()
+            reply = await query_run.forward()
+            if not query_run.findings or not 200 <= reply.status < 300:
+                query_run.stop_proving()
                 return await _relay(request, reply, response_headers(reply.headers, None), patience)
 
-            report = record.report = await inquiry.judge(reply)
-            in_body = wishes.verdict == "body" and takes_report(reply.encoding, inquiry.form)
-            is_refused = bool(wishes.require and _unproved(report, wishes.require))
+            report = record.report = await query_run.judge(reply)
+            in_body = options.verdict == "body" and takes_report(reply.encoding, query_run.form)
+            is_refused = bool(options.require and _unproved(report, options.require))
             if in_body or is_refused:
-                report = record.report = await inquiry.elaborate(report, reply)
+                report = record.report = await query_run.elaborate(report, reply)
             if is_refused:
-                return _not_proved(report, wishes.require, record)
+                return _not_proved(report, options.require, record)
 
             headers = response_headers(reply.headers, report)
             if in_body:
@@ -58,19 +58,21 @@ async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
 
 async def check(source: Source, request: web.Request) -> web.StreamResponse:
     record = RECORD.get()
-    operation, wishes = await read_operation(request, source.settings)
+    operation, options = await read_operation(request, source.settings)
     if operation.kind != "query":
         raise Problem(400, "The request has no query. Send one in the parameter `query`.")
     # A client adds these for the rows, which it will not see.
     parameters = tuple(p for p in operation.parameters if p.name not in source.profile.format_parameters)
     operation = operation._replace(parameters=parameters)
-    async with source.turns:
-        with source.inquiry(operation, wishes, request_headers(request, record.id, judged=True), record) as inquiry:
-            report = record.report = await inquiry.report()
+    async with source.admission:
+        with source.query_run(
+            operation, options, request_headers(request, record.id, judged=True), record
+        ) as query_run:
+            report = record.report = await query_run.report()
     if report is None:
         raise Problem(400, "Only a query can be checked.")
-    if _unproved(report, wishes.require):
-        return _not_proved(report, wishes.require, record)
+    if _unproved(report, options.require):
+        return _not_proved(report, options.require, record)
     headers = add_verdicts(CIMultiDict(), report)
     return web.Response(body=report_bytes(report), content_type="application/json", headers=headers)
 
@@ -79,7 +81,7 @@ def _unproved(report: Report, required: Set[str]) -> list[str]:
     return sorted(required - {report.completeness.status, report.soundness.status})
 
 
-def _not_proved(report: Report, required: Set[str], record: Record) -> web.Response:
+def _not_proved(report: Report, required: Set[str], record: RequestLog) -> web.Response:
     record.report = report
     detail = f"The answer is not proved {' and '.join(_unproved(report, required))}."
     headers = add_verdicts(CIMultiDict(), report)

@@ -16,7 +16,7 @@ _HEADERS = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
 
 
 async def sources(top: Source, request: web.Request) -> web.Response:
-    operation, wishes = await read_operation(request, top.settings)
+    operation, options = await read_operation(request, top.settings)
     base = base_url(top, request)
     peers = [top.named.get(settings.name, top) for settings in federated(top.settings)]
     if operation.kind == "description":
@@ -25,13 +25,13 @@ async def sources(top: Source, request: web.Request) -> web.Response:
         raise Problem(400, "Sources are selected for a query, and without a dataset.")
     budget = budget_of(top.settings)
     try:
-        async with top.turns:
+        async with top.admission:
             candidates = [candidate(peer, top.settings, base) for peer in peers]
             selection = await top.proving.run(select_sources, operation.text, top.engine, candidates, budget)
     finally:
         # This ends the search if the client has left.
         budget.seconds = 0
-    if wishes.require and not selection.query:
+    if options.require and not selection.query:
         raise Problem(422, "The sources are not proved to suffice for this query.", selection=selection.to_json())
     return _json(selection.to_json())
 

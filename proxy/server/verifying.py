@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 from ...catalog.errors import CatalogError
 from ...catalog.store.store import Store
-from ...curation.selection import Endpoint, EndpointError, PagedEndpoint
+from ...curation.selection import EndpointError, PagedRowSource, RowSource
 from ...curation.verify import enforce, shares, verify
-from ...rewriter.answer import Row
+from ...rewriter.model.answer import Row
 from ..telemetry.metrics import Counter, Metrics
 
 _JOB, _UPDATE = "verify", "last update"
@@ -61,7 +61,7 @@ class Checks(NamedTuple):
 class Verifier:
     """`every` and the endpoint's `timeout` are seconds. Each worker enters `running`."""
 
-    def __init__(self, store: Store, endpoint: Endpoint, metrics: Metrics, *, every: float, timeout: float) -> None:
+    def __init__(self, store: Store, endpoint: RowSource, metrics: Metrics, *, every: float, timeout: float) -> None:
         self._store = store
         self._endpoint = _Attended(endpoint, self._attend)
         self._metrics = metrics
@@ -187,10 +187,10 @@ class Verifier:
             self._loop.call_soon_threadsafe(counter.add_many, count, label)
 
 
-class _Attended(PagedEndpoint):
+class _Attended(PagedRowSource):
     """An endpoint that calls `attend` before each query."""
 
-    def __init__(self, endpoint: Endpoint, attend: Callable[[], None]) -> None:
+    def __init__(self, endpoint: RowSource, attend: Callable[[], None]) -> None:
         super().__init__()
         self._endpoint = endpoint
         self._attend = attend

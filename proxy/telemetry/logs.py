@@ -13,7 +13,7 @@ from typing import TextIO
 import orjson
 from aiohttp.http import HttpProcessingError
 
-from .record import RECORD, Record
+from .record import RECORD, RequestLog
 
 _MAX_WAITING = 20_000
 _FLUSH_SECONDS = 0.05
@@ -63,7 +63,9 @@ def _line(entry: dict[str, object]) -> bytes:
     return orjson.dumps(entry, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_UTC_Z)
 
 
-def access_entry(method: str, route: str, status: int, record: Record, traceparent: str | None) -> dict[str, object]:
+def access_entry(
+    method: str, route: str, status: int, record: RequestLog, traceparent: str | None
+) -> dict[str, object]:
     entry: dict[str, object] = {
         "time": datetime.now(UTC),
         "request_id": record.id,

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from itertools import accumulate, product
 from typing import get_args
 
-from ...rewriter.errors import Reason
-from .record import Record
+from ...rewriter.model.errors import Reason
+from .record import RequestLog
 
 BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0)
 ROUTES = ("sparql", "check", "statements", "other")
@@ -130,7 +130,7 @@ class Metrics:
     def use_row(self, worker: int) -> None:
         self._cells.use_row(worker)
 
-    def observe(self, route: str, status: int, record: Record) -> None:
+    def observe(self, route: str, status: int, record: RequestLog) -> None:
         self.requests.add(route, min(status, 599))
         if record.endpoint is not None:
             self.endpoint.observe(record.endpoint)

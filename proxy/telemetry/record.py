@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ...endpoint.errors import NoAnswer
 from ...reasoner.report import Report
-from ...reasoner.verdicts.findings import Findings
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import Iri
+from ...reasoner.verdicts.proof_state import ProofState
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Iri
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._:=+/-]{1,128}")
 _TIMING = "endpoint;dur=%.3f, reasoning;dur=%.3f, added;dur=%.3f"
@@ -30,13 +30,13 @@ class SentProbe(NamedTuple):
 class Trace:
     """The stages that a query went through, for a person to read. `rows` is the size of its answer."""
 
-    from_statements: Findings | None = None
+    from_statements: ProofState | None = None
     probes: list[SentProbe] = field(default_factory=list)
-    from_data: Findings | None = None
+    from_data: ProofState | None = None
     rows: int | None = None
 
 
-class Record:
+class RequestLog:
     """Times are in seconds. `total` ends when the response's headers are sent."""
 
     __slots__ = ("endpoint", "failure", "id", "probes", "reasoning", "report", "started", "total", "trace")
@@ -67,4 +67,4 @@ class Record:
         return _TIMING % (endpoint * 1e3, self.reasoning * 1e3, (self.stop() - endpoint) * 1e3)
 
 
-RECORD: ContextVar[Record] = ContextVar("record")
+RECORD: ContextVar[RequestLog] = ContextVar("record")

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import orjson
 
 from ...reasoner.report import Report
-from ...rewriter.algebra import NO_DATASET, Dataset
-from ...rewriter.terms import Iri
+from ...rewriter.model.algebra import NO_DATASET, Dataset
+from ...rewriter.model.terms import Iri
 
 SLOTS = 2048
 _SLOT_SIZE = 16 << 10

@@ -8,7 +8,7 @@ MIN and MAX choose from can only become more.
 from collections.abc import Iterable, Set
 from typing import NamedTuple
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     Aggregate,
     Expression,
     Extend,
@@ -22,11 +22,11 @@ from ...rewriter.algebra import (
     Service,
     Union,
 )
-from ...rewriter.bindings import certain, is_sliced, never_loses, possible
+from ...rewriter.model.terms import Variable
 from ...rewriter.normal.layer_selects import Level, is_grouping, plain_columns
 from ...rewriter.normal.reads import read_by
-from ...rewriter.terms import Variable
-from ...rewriter.traverse import exists_in, mentioned
+from ...rewriter.trees.bindings import certain, is_sliced, never_loses, possible
+from ...rewriter.trees.traverse import exists_in, mentioned
 from ..report import Direction
 
 _DIRECTIONS: dict[str, Direction] = {"COUNT": "at-least", "MAX": "at-least", "MIN": "at-most"}

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import inf, isfinite
 
-from ...rewriter.terms import Variable
+from ...rewriter.model.terms import Variable
 from ..budget import Budget
 from ..goals.facts import Goal
 from ..goals.plan import Plan
@@ -11,17 +11,23 @@ from ..probe import Proof
 from ..prove import prove_from_statements
 from ..report import Report
 from ..saturation.branch import Branch
+from ..saturation.probe_builder import ProbeBuilder
 from ..saturation.questions import Prober
-from ..saturation.selects import Selects
 from ..statements.index import Index
-from ..verdicts.findings import Findings, Outcome, can_push_out, level_of
+from ..verdicts.proof_state import Outcome, ProofState, can_push_out, level_of
 from .bounds import find_bounds
 from .places import find_places, may_have_places
 from .suggestions import find_suggestions
 
 
 def elaborate(
-    report: Report, findings: Findings, index: Index, budget: Budget, rows: int | None = None, *, with_data: bool = True
+    report: Report,
+    findings: ProofState,
+    index: Index,
+    budget: Budget,
+    rows: int | None = None,
+    *,
+    with_data: bool = True,
 ) -> Proof[Report]:
     """For a report on a whole answer of so many `rows`. Without `with_data` it is about any data, and asks nothing."""
     report = yield from with_places(report, findings.plan, budget, rows, with_data=with_data)
@@ -47,7 +53,7 @@ def with_places(
         return report
     # The proof has made up variables of its own since the plan was made.
     spare = Variable(f"?place{plan.normal.fresh.marker}0")
-    prober = Prober(Selects(plan.query, plan.engine, budget, spare)) if with_data else None
+    prober = Prober(ProbeBuilder(plan.query, plan.engine, budget, spare)) if with_data else None
     if not (places := (yield from find_places([leaf for _, leaf in gains.leaves], level, prober))):
         return report
     oldest = min(gains.support.oldest, inf if report.soundness.status == "unknown" else losses.support.oldest)
@@ -58,7 +64,9 @@ def with_places(
     )
 
 
-def with_advice(report: Report, findings: Findings, index: Index, budget: Budget, *, with_data: bool = True) -> Report:
+def with_advice(
+    report: Report, findings: ProofState, index: Index, budget: Budget, *, with_data: bool = True
+) -> Report:
     """`bounds` and `suggestions` hold of a cut or an old answer too."""
     if not report.outcomes or findings.plan.refusal:
         return report
@@ -69,7 +77,7 @@ def with_advice(report: Report, findings: Findings, index: Index, budget: Budget
     )
 
 
-def _open_leaves(report: Report, findings: Findings, index: Index, budget: Budget) -> list[tuple[Goal, Branch]]:
+def _open_leaves(report: Report, findings: ProofState, index: Index, budget: Budget) -> list[tuple[Goal, Branch]]:
     """Those that stand in the way of a verdict."""
     plan, (gains, losses) = findings.plan, _outcomes(report)
     is_complete, is_sound = report.completeness.status == "complete", report.soundness.status == "sound"

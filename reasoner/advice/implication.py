@@ -1,6 +1,6 @@
 """Whether a statement follows from others, on any data."""
 
-from ...rewriter.traverse import Fresh, mentioned
+from ...rewriter.trees.traverse import Fresh, mentioned
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..goals.dataset import Graphs

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ...rewriter.algebra import Query
-from ...rewriter.printer import print_query, print_term
-from ...rewriter.terms import Iri, Literal, Term, Variable
+from ...rewriter.model.algebra import Query
+from ...rewriter.model.terms import Iri, Literal, Term, Variable
+from ...rewriter.text.printer import print_query, print_term
 from ..engines.engine import Engine
 from ..goals.plan import parsed
 from ..probe import Probe, Proof

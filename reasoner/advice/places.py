@@ -9,11 +9,11 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import TypeGuard
 
-from ...rewriter.algebra import Extend, Filter, Pattern, Select, Values
-from ...rewriter.bindings import is_sliced
-from ...rewriter.errors import Stopped
+from ...rewriter.model.algebra import Extend, Filter, Pattern, Select, Values
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import XSD, Constant, Iri, Literal, Term, Variable
 from ...rewriter.normal.layer_selects import Level, plain_columns
-from ...rewriter.terms import XSD, Constant, Iri, Literal, Term, Variable
+from ...rewriter.trees.bindings import is_sliced
 from ..engines.literals import is_exact
 from ..goals.facts import Known, Subquery, variables_of
 from ..probe import Proof, together

@@ -4,16 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ...rewriter.algebra import Call, Expression
-from ...rewriter.terms import RDF_TYPE, Iri, Term, Variable
-from ...rewriter.traverse import mentioned
+from ...rewriter.model.algebra import Call, Expression
+from ...rewriter.model.terms import RDF_TYPE, Iri, Term, Variable
+from ...rewriter.trees.traverse import mentioned
 from ..budget import Budget
 from ..goals.facts import variables_of
 from ..report import Report, Suggestion
 from ..statements.index import Index
 from ..statements.promise import Promise
 from ..statements.statement import Quad, Statement
-from ..verdicts.findings import Findings
+from ..verdicts.proof_state import ProofState
 from .elaborate import with_advice
 
 _NAMES = Variable("?s"), Variable("?p"), Variable("?o"), Variable("?g")
@@ -45,7 +45,7 @@ def needs_of(report: Report) -> Needs:
     return Needs(report.suggestions, bool(report.suggestions) and reasons <= {None, "uncovered", "budget"})
 
 
-def needs_from(findings: Findings, index: Index, budget: Budget) -> Needs:
+def needs_from(findings: ProofState, index: Index, budget: Budget) -> Needs:
     """For what the statements alone left open."""
     return needs_of(with_advice(findings.report, findings, index, budget, with_data=False))
 

@@ -8,10 +8,10 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import cast
 
-from ...rewriter.algebra import Call, Expression, Pattern, Values
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import Constant, Iri, Term, Variable
-from ...rewriter.traverse import joined
+from ...rewriter.model.algebra import Call, Expression, Pattern, Values
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Constant, Iri, Term, Variable
+from ...rewriter.trees.traverse import joined
 from ..budget import Budget
 from ..goals.dataset import Graphs
 from ..goals.facts import Closure, Goal, Subquery, pattern_of, variables_of

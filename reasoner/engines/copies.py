@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     Aggregate,
     Bgp,
     Extend,
@@ -17,7 +17,7 @@ from ...rewriter.algebra import (
     Service,
     Union,
 )
-from ...rewriter.traverse import select_expressions, walk
+from ...rewriter.trees.traverse import select_expressions, walk
 
 _PASS_OVER_COPIES = ("MIN", "MAX", "SAMPLE")
 

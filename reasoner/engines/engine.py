@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
+from ...rewriter.model.terms import Iri
 from ...rewriter.normal.resolve_labels import LabelService
-from ...rewriter.terms import Iri
 
 __all__ = ["Engine", "LabelService"]
 

@@ -8,7 +8,7 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple, Self
 
-from ...rewriter.terms import XSD, BlankNode, Constant, Iri, Literal, Term, constant
+from ...rewriter.model.terms import XSD, BlankNode, Constant, Iri, Literal, Term, constant
 
 _STRING = Iri.of(XSD + "string")
 _BOOLEAN = Iri.of(XSD + "boolean")

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...rewriter.algebra import (
+from ...rewriter.derived.fence_services import fence_services
+from ...rewriter.model.algebra import (
     Aggregate,
     Bgp,
     Call,
@@ -19,10 +20,9 @@ from ...rewriter.algebra import (
     Union,
     Values,
 )
-from ...rewriter.bindings import certain, is_sliced, possible
-from ...rewriter.fence_services import fence_services
-from ...rewriter.terms import XSD, BlankNode, Iri, Literal, Variable
-from ...rewriter.traverse import conjuncts, exists_in, mentioned, select_expressions
+from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, Variable
+from ...rewriter.trees.bindings import certain, is_sliced, possible
+from ...rewriter.trees.traverse import conjuncts, exists_in, mentioned, select_expressions
 from .copies import aggregates
 from .literals import likeness
 from .scope_shapes import conditions

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence, Set
 from itertools import combinations
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     Bgp,
     Call,
     Exists,
@@ -26,9 +26,9 @@ from ...rewriter.algebra import (
     Union,
     Values,
 )
-from ...rewriter.bindings import certain, is_sliced, joinable, possible
-from ...rewriter.terms import Variable
-from ...rewriter.traverse import Node, conjuncts, exists_in, joined, mentioned
+from ...rewriter.model.terms import Variable
+from ...rewriter.trees.bindings import certain, is_sliced, joinable, possible
+from ...rewriter.trees.traverse import Node, conjuncts, exists_in, joined, mentioned
 from .shape import Parts, equations, shape, shared
 
 

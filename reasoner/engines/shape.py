@@ -5,8 +5,8 @@ from functools import wraps
 from types import UnionType
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from ...rewriter.algebra import Call
-from ...rewriter.traverse import Node, walk
+from ...rewriter.model.algebra import Call
+from ...rewriter.trees.traverse import Node, walk
 
 T = TypeVar("T")
 

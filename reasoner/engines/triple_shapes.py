@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     AlternativePath,
     Bgp,
     Call,
@@ -22,9 +22,9 @@ from ...rewriter.algebra import (
     Union,
     Values,
 )
-from ...rewriter.paths import path_iris
-from ...rewriter.terms import BlankNode, Iri, Literal, Term, Variable
-from ...rewriter.triple_terms import PARTS
+from ...rewriter.model.terms import BlankNode, Iri, Literal, Term, Variable
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.triple_terms import PARTS
 from .copies import counts_copies
 from .shape import Parts, equations, shape, shared
 

@@ -6,7 +6,7 @@ Each shape is drawn a little wider than the wrong answers that were seen, since 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from ...rewriter.traverse import Node
+from ...rewriter.trees.traverse import Node
 from . import operator_shapes, scope_shapes, triple_shapes
 from .engine import Engine
 from .shape import Parts, Shape

@@ -10,13 +10,13 @@ from functools import lru_cache
 from itertools import chain, islice, product
 from typing import cast
 
-from ...rewriter.algebra import Bgp, Column, Exists, PathPattern, Query, Select, Service
-from ...rewriter.bindings import joinable
-from ...rewriter.errors import Stopped
-from ...rewriter.paths import path_iris
-from ...rewriter.printer import print_query
-from ...rewriter.terms import TRUE, Iri, Literal, Term, Variable
-from ...rewriter.traverse import Fresh, Node, children, mentioned, walk
+from ...rewriter.model.algebra import Bgp, Column, Exists, PathPattern, Query, Select, Service
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import TRUE, Iri, Literal, Term, Variable
+from ...rewriter.text.printer import print_query
+from ...rewriter.trees.bindings import joinable
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import Fresh, Node, children, mentioned, walk
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..probe import Probe

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import NamedTuple
 
-from ...rewriter.algebra import Aggregate, Bgp, Column, Graph, Join, PathPattern, Pattern, Query, Select, Service
-from ...rewriter.errors import Stopped
-from ...rewriter.printer import print_pattern, print_query
-from ...rewriter.scope import in_scope
-from ...rewriter.terms import BlankNode, Iri, Variable
-from ...rewriter.traverse import Fresh, Renaming, joined, map_children, map_exists, mentioned, walk
+from ...rewriter.model.algebra import Aggregate, Bgp, Column, Graph, Join, PathPattern, Pattern, Query, Select, Service
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import BlankNode, Iri, Variable
+from ...rewriter.text.printer import print_pattern, print_query
+from ...rewriter.trees.scope import in_scope
+from ...rewriter.trees.traverse import Fresh, Renaming, joined, map_children, map_exists, mentioned, walk
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..goals.plan import plan_parsed, plan_query
@@ -32,7 +32,7 @@ _EVERYTHING = MemoryIndex([make_statement([_ANY]), make_statement([_ANY._replace
 _NOTHING = MemoryIndex()
 
 
-class Candidate(NamedTuple):
+class CandidateSource(NamedTuple):
     """A source, and the IRI by which the federated query is to name it."""
 
     name: str
@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
     statements: Index
 
 
-class Share(NamedTuple):
+class SourceShare(NamedTuple):
     """A triple pattern, a path or a GRAPH block, with the sources that are complete for it and the one to ask."""
 
     pattern: str
@@ -50,11 +50,11 @@ class Share(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Selection:
+class SourceSelection:
     """`report` is that of the federated `query`, or says why there is none."""
 
     report: Report
-    patterns: tuple[Share, ...] = ()
+    patterns: tuple[SourceShare, ...] = ()
     query: str | None = None
 
     @property
@@ -66,22 +66,22 @@ class Selection:
         return {"patterns": patterns, "sources": self.sources, "query": self.query, "verdict": self.report.to_json()}
 
 
-def select_sources(text: str, engine: Engine, candidates: Sequence[Candidate], budget: Budget) -> Selection:
+def select_sources(text: str, engine: Engine, candidates: Sequence[CandidateSource], budget: Budget) -> SourceSelection:
     """`engine` is the one that will run the federated query. Among equals, earlier candidates win."""
     plan = plan_query(text, engine)
     try:
         if plan.query is None:
             assert plan.refusal is not None
-            return Selection(plan.refusal)
+            return SourceSelection(plan.refusal)
         return _Selector(plan.query, engine, candidates, budget).select()
     except Stopped as stop:
-        return Selection(Report.unknown(stop.reason, stop.detail))
+        return SourceSelection(Report.unknown(stop.reason, stop.detail))
     except RecursionError:
-        return Selection(Report.unknown("budget", "the query nests more deeply than the limit"))
+        return SourceSelection(Report.unknown("budget", "the query nests more deeply than the limit"))
 
 
 class _Selector:
-    def __init__(self, query: Query, engine: Engine, candidates: Sequence[Candidate], budget: Budget) -> None:
+    def __init__(self, query: Query, engine: Engine, candidates: Sequence[CandidateSource], budget: Budget) -> None:
         nodes = walk(query.select)
         if Service in map(type, nodes):
             raise Stopped("unsupported", "the query already has a SERVICE clause")
@@ -105,8 +105,8 @@ class _Selector:
                 return Service(mark, pattern)
         return map_children(pattern, self._mark)
 
-    def select(self) -> Selection:
-        ideal = Candidate("", _IDEAL, self._engine, _EVERYTHING)
+    def select(self) -> SourceSelection:
+        ideal = CandidateSource("", _IDEAL, self._engine, _EVERYTHING)
         all_ideal = dict.fromkeys(self._parts, ideal)
         if not (report := self._prove(all_ideal)[1]).proved:
             verdict = report.soundness if report.completeness.status == "complete" else report.completeness
@@ -120,19 +120,21 @@ class _Selector:
             for mark in self._parts
         ]
         shares = [
-            Share(print_pattern(part), tuple(source.name for source in sources))
+            SourceShare(print_pattern(part), tuple(source.name for source in sources))
             for part, sources in zip(self._parts.values(), complete, strict=True)
         ]
         if not all(complete):
-            return Selection(Report.unknown("uncovered", "no source is complete for some pattern"), tuple(shares))
+            return SourceSelection(Report.unknown("uncovered", "no source is complete for some pattern"), tuple(shares))
         for chosen in self._sharings(complete):
             query, report = self._prove(dict(zip(self._parts, chosen, strict=True)))
             if report.proved:
                 shares = [share._replace(chosen=source.name) for share, source in zip(shares, chosen, strict=True)]
-                return Selection(report, tuple(shares), print_query(query))
-        return Selection(Report.unknown("uncovered", "the sources were not proved complete together"), tuple(shares))
+                return SourceSelection(report, tuple(shares), print_query(query))
+        return SourceSelection(
+            Report.unknown("uncovered", "the sources were not proved complete together"), tuple(shares)
+        )
 
-    def _sharings(self, complete: Sequence[Sequence[Candidate]]) -> Iterator[tuple[Candidate, ...]]:
+    def _sharings(self, complete: Sequence[Sequence[CandidateSource]]) -> Iterator[tuple[CandidateSource, ...]]:
         """A source for each part: the fewest sources first, and among those the one that can take most parts."""
         names = [[source.name for source in sources] for sources in complete]
         seen: set[frozenset[str]] = set()
@@ -157,7 +159,7 @@ class _Selector:
             for name in min(left, key=len):
                 yield from self._covers(left, taken | {name}, room - 1)
 
-    def _prove(self, chosen: Mapping[Iri, Candidate]) -> tuple[Query, Report]:
+    def _prove(self, chosen: Mapping[Iri, CandidateSource]) -> tuple[Query, Report]:
         sources = {source.service: source for source in chosen.values()}
         select = map_children(self._marked, lambda pattern: _named(pattern, chosen))
         select = _gathered_below(select)
@@ -175,7 +177,7 @@ class _Selector:
         return query, findings.report
 
 
-def _named(pattern: Pattern, chosen: Mapping[Iri, Candidate]) -> Pattern:
+def _named(pattern: Pattern, chosen: Mapping[Iri, CandidateSource]) -> Pattern:
     if type(pattern) is Service and type(pattern.name) is Iri:
         return Service(chosen[pattern.name].service, pattern.pattern)
     return map_children(pattern, lambda child: _named(child, chosen))

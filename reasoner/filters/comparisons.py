@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
-from ...rewriter.terms import Constant, Iri, Literal
+from ...rewriter.model.terms import Constant, Iri, Literal
 from ..engines.literals import single_precision
 from .formulas import Formula, Test, Trait, all_of, any_of, negated
 from .lines import AFTER, BEFORE, Cut, Line, union

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence, Set
 from typing import Any
 
-from ...rewriter.algebra import Call, Expression
-from ...rewriter.terms import Literal, Variable
-from ...rewriter.traverse import conjuncts
+from ...rewriter.model.algebra import Call, Expression
+from ...rewriter.model.terms import Literal, Variable
+from ...rewriter.trees.traverse import conjuncts
 from ..budget import Budget
 from ..engines.engine import Engine
 from .expressions import KIND_TESTS, constant_of, formula_of

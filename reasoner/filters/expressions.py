@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ...rewriter.algebra import Call, Expression, FunctionCall
-from ...rewriter.terms import FALSE, RDF, TRUE, XSD, Constant, Iri, Literal, Variable
-from ...rewriter.traverse import map_arguments, walk
+from ...rewriter.model.algebra import Call, Expression, FunctionCall
+from ...rewriter.model.terms import FALSE, RDF, TRUE, XSD, Constant, Iri, Literal, Variable
+from ...rewriter.trees.traverse import map_arguments, walk
 from ..engines.engine import Engine
 from ..engines.literals import moment_of, xsd_name
 from .comparisons import ONE_ORDER, Truth, either, equal_to_any, ordered, whenever

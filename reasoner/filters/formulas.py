@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
-from ...rewriter.terms import Term
+from ...rewriter.model.terms import Term
 from ..budget import Budget
 from .lines import Line, intersection, union
 

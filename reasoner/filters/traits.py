@@ -5,8 +5,8 @@ from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
-from ...rewriter.algebra import Expression
-from ...rewriter.terms import XSD, BlankNode, Iri, Literal, Term, TripleTerm, Variable
+from ...rewriter.model.algebra import Expression
+from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, Term, TripleTerm, Variable
 from ..engines.literals import Unsure, moment_of, number_of, xsd_name
 from .formulas import Case, Formula, Test, Trait, all_of, decided, negated, rewritten
 from .lines import BEFORE, Line, union

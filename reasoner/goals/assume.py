@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Set
 from typing import NamedTuple
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     Aggregate,
     Bgp,
     Call,
@@ -23,11 +23,11 @@ from ...rewriter.algebra import (
     Union,
     Values,
 )
-from ...rewriter.bindings import certain, is_sliced, joinable, never_loses, possible
+from ...rewriter.model.terms import FALSE, TRUE, Iri, Literal, Variable
 from ...rewriter.normal.layer_selects import is_grouping, plain_columns
-from ...rewriter.paths import is_nullable, unfold
-from ...rewriter.terms import FALSE, TRUE, Iri, Literal, Variable
-from ...rewriter.traverse import Fresh, Renaming, conjuncts, exists_in, joined, map_arguments, mentioned, walk
+from ...rewriter.trees.bindings import certain, is_sliced, joinable, never_loses, possible
+from ...rewriter.trees.paths import is_nullable, unfold
+from ...rewriter.trees.traverse import Fresh, Renaming, conjuncts, exists_in, joined, map_arguments, mentioned, walk
 from ..budget import Budget
 from ..statements.statement import Quad
 from .facts import NO_FACTS, Absence, Atom, Closure, Condition, Facts, Subquery

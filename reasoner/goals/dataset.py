@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from ...rewriter.algebra import Dataset, Select
+from ...rewriter.model.algebra import Dataset, Select
+from ...rewriter.model.terms import Iri
 from ...rewriter.normal import Unsupported
-from ...rewriter.terms import Iri
-from ...rewriter.traverse import Node
+from ...rewriter.trees.traverse import Node
 from ..engines.copies import counts_copies
 from ..engines.engine import Engine
 from ..engines.wrong_shapes import COPIES, MERGED_COPIES

@@ -10,10 +10,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ...rewriter.algebra import Bgp, Expression, Graph, PathPattern, Pattern, RepeatedPath, Triple, Values
-from ...rewriter.bindings import possible
-from ...rewriter.paths import is_nullable
-from ...rewriter.terms import Iri, Term, Variable
+from ...rewriter.model.algebra import Bgp, Expression, Graph, PathPattern, Pattern, RepeatedPath, Triple, Values
+from ...rewriter.model.terms import Iri, Term, Variable
+from ...rewriter.trees.bindings import possible
+from ...rewriter.trees.paths import is_nullable
 from ..statements.statement import Quad
 
 

@@ -6,14 +6,14 @@ from math import inf
 from time import monotonic
 from typing import NamedTuple
 
-from ...rewriter.algebra import NO_DATASET, Call, Dataset, Query
-from ...rewriter.bindings import never_loses
-from ...rewriter.errors import Reason, SparqlSyntaxError, Stopped, TooComplex
+from ...rewriter.model.algebra import NO_DATASET, Call, Dataset, Query
+from ...rewriter.model.errors import Reason, SparqlSyntaxError, Stopped, TooComplex
+from ...rewriter.model.terms import Iri, has_dot_segment
 from ...rewriter.normal import Unsupported
 from ...rewriter.normal.pipeline import NormalForm, normalise
 from ...rewriter.parser import parse_query
-from ...rewriter.terms import Iri, has_dot_segment
-from ...rewriter.traverse import walk
+from ...rewriter.trees.bindings import never_loses
+from ...rewriter.trees.traverse import walk
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.wrong_shapes import wrong_shape

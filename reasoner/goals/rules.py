@@ -9,7 +9,7 @@ from collections.abc import Iterator, Set
 from itertools import product
 from typing import NamedTuple
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     Bgp,
     Call,
     Column,
@@ -27,12 +27,12 @@ from ...rewriter.algebra import (
     Union,
     Values,
 )
-from ...rewriter.bindings import certain, is_sliced, joinable, never_loses, possible, with_bound
+from ...rewriter.model.terms import FALSE, Iri, Variable
 from ...rewriter.normal import Unsupported
 from ...rewriter.normal.layer_selects import ignores_copies, is_grouping, keeps_order, plain_columns
 from ...rewriter.normal.reads import read_by
-from ...rewriter.terms import FALSE, Iri, Variable
-from ...rewriter.traverse import (
+from ...rewriter.trees.bindings import certain, is_sliced, joinable, never_loses, possible, with_bound
+from ...rewriter.trees.traverse import (
     Fresh,
     Renaming,
     bound,

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from ...rewriter.algebra import FunctionCall, Graph, Query, Select, Service
+from ...rewriter.model.algebra import FunctionCall, Graph, Query, Select, Service
+from ...rewriter.model.terms import Iri, Literal
 from ...rewriter.parser.skeleton import (
     MARKER,
     MAX_CONSTANTS,
@@ -20,9 +21,8 @@ from ...rewriter.parser.skeleton import (
     marker_token,
     spelling,
 )
-from ...rewriter.substitution import Marked
-from ...rewriter.terms import Iri, Literal
-from ...rewriter.traverse import Fresh, walk
+from ...rewriter.trees.substitution import Marked
+from ...rewriter.trees.traverse import Fresh, walk
 from ..engines.engine import Engine
 from ..engines.literals import likeness
 from ..engines.wrong_shapes import NOT_ASCII

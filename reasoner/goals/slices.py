@@ -10,9 +10,20 @@ Where `<` does not compare two literals, an engine orders them as it likes, and 
 from collections.abc import Sequence
 from typing import cast
 
-from ...rewriter.algebra import Aggregate, Call, Column, Expression, Extend, GroupKey, Join, OrderKey, Pattern, Select
-from ...rewriter.terms import FALSE, XSD, Iri, Literal, Variable
-from ...rewriter.traverse import Fresh, Renaming, exists_in, mentioned, negation
+from ...rewriter.model.algebra import (
+    Aggregate,
+    Call,
+    Column,
+    Expression,
+    Extend,
+    GroupKey,
+    Join,
+    OrderKey,
+    Pattern,
+    Select,
+)
+from ...rewriter.model.terms import FALSE, XSD, Iri, Literal, Variable
+from ...rewriter.trees.traverse import Fresh, Renaming, exists_in, mentioned, negation
 from .facts import Absence
 
 _ZERO, _ONE = (Literal.of(digit, datatype=Iri.of(XSD + "integer")) for digit in "01")

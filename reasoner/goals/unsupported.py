@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence, Set
 
-from ...rewriter.algebra import Bgp, Call, FunctionCall, Graph, PathPattern, Pattern, Service
+from ...rewriter.model.algebra import Bgp, Call, FunctionCall, Graph, PathPattern, Pattern, Service
+from ...rewriter.model.terms import XSD, Iri
 from ...rewriter.normal import Unsupported
-from ...rewriter.paths import path_iris
-from ...rewriter.terms import XSD, Iri
-from ...rewriter.traverse import Node, walk
-from ...rewriter.triple_terms import PARTS
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import Node, walk
+from ...rewriter.trees.triple_terms import PARTS
 from ..engines.engine import Engine
 
 _VOLATILE = frozenset({"RAND", "NOW", "UUID", "STRUUID", "BNODE"})

@@ -12,27 +12,27 @@ row, or under a negation let a wrong one through, and the verdict that it threat
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, replace
 
-from ...rewriter.algebra import NO_DATASET, Bgp, Dataset, PathPattern, Query, Select
-from ...rewriter.bindings import possible
+from ...rewriter.model.algebra import NO_DATASET, Bgp, Dataset, PathPattern, Query, Select
+from ...rewriter.model.terms import Iri, Variable
 from ...rewriter.normal.drop_hints import drop_hints
-from ...rewriter.ontology.budget import Budget, OverBudget
+from ...rewriter.ontology.budget import OverBudget, RewritingBudget
 from ...rewriter.ontology.cache import Rewritings
 from ...rewriter.ontology.conjunctive import atom_of
 from ...rewriter.ontology.prepare import prepare
 from ...rewriter.ontology.rules import Ontology
-from ...rewriter.paths import path_iris
-from ...rewriter.printer import print_query
-from ...rewriter.terms import Iri, Variable
-from ...rewriter.traverse import walk
-from ..budget import Budget as ProofBudget
+from ...rewriter.text.printer import print_query
+from ...rewriter.trees.bindings import possible
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import walk
+from ..budget import Budget
 from ..engines.engine import Engine
 from ..goals.dataset import Graphs
 from ..goals.plan import Goals, Obstacle, Plan, plan_parsed
 from ..probe import Proof
 from ..report import MAX_AXIOMS, InferenceNote, Method, Report
 from ..statements.statement import Quad
-from .data_axioms import Examiner, Strays
-from .missed_answers import Entailment, Setting
+from .data_axioms import Examiner, UndeclaredAxioms
+from .missed_answers import Entailment, InferenceSetting
 from .testing_bases.certificate import Certificate, outline_of
 
 
@@ -57,10 +57,10 @@ class Inference:
         ontology = ontology.without_constraints()
         ignored = {axiom.axiom for axiom in ontology.ignored}
         usable = [one for one in certificates if one.ontology == ontology.digest and ignored.issuperset(one.ignored)]
-        vouched = {outline_of(one.conjunctive, ontology, Budget(seconds)): one.id for one in usable}
+        vouched = {outline_of(one.conjunctive, ontology, RewritingBudget(seconds)): one.id for one in usable}
         infers = infers and not rewrites
         rewritings = Rewritings(ontology, seconds)
-        self._setting = Setting(ontology, rewritings, vouched, rewrites, infers, seconds, ignores_annotations)
+        self._setting = InferenceSetting(ontology, rewritings, vouched, rewrites, infers, seconds, ignores_annotations)
         self._examiner = Examiner(ontology, infers, seconds)
         self.certificates = tuple(usable)
 
@@ -77,7 +77,7 @@ class Inference:
         except ValueError as error:
             return self._refused(query, engine, f"the rewriting cannot be written: {error}")
 
-    def examine(self, plan: Plan, budget: ProofBudget) -> Proof[Strays]:
+    def examine(self, plan: Plan, budget: Budget) -> Proof[UndeclaredAxioms]:
         """Look for axioms in the data. Each report of the plan must go through the result's `withheld`."""
         return self._examiner.examine(plan, budget)
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import cast
 
-from ...rewriter.algebra import Bgp, Dataset, NegatedPropertySet, PathPattern, Query, Triple
-from ...rewriter.answer import Row
-from ...rewriter.errors import Stopped
-from ...rewriter.ontology.budget import Budget as Seconds
-from ...rewriter.ontology.budget import OverBudget
+from ...rewriter.model.algebra import Bgp, Dataset, NegatedPropertySet, PathPattern, Query, Triple
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import RDF_TYPE, Iri, Term, Variable
+from ...rewriter.ontology.budget import OverBudget, RewritingBudget
 from ...rewriter.ontology.conjunctive import atom_of
 from ...rewriter.ontology.graph import InvalidOntology
 from ...rewriter.ontology.prepare import path_parts
@@ -22,9 +22,8 @@ from ...rewriter.ontology.rules import Ontology
 from ...rewriter.ontology.strays import LISTS, PREDICATES, TYPES, StrayAxioms, needs_lists
 from ...rewriter.ontology.vocabulary import iri, is_logical
 from ...rewriter.parser import parse_query
-from ...rewriter.printer import print_query
-from ...rewriter.terms import RDF_TYPE, Iri, Term, Variable
-from ...rewriter.traverse import walk
+from ...rewriter.text.printer import print_query
+from ...rewriter.trees.traverse import walk
 from ..budget import Budget
 from ..goals.plan import Plan
 from ..probe import Probe, Proof
@@ -38,7 +37,7 @@ _MAX_QUOTE = 300
 
 
 @dataclass(frozen=True, slots=True)
-class Strays:
+class UndeclaredAxioms:
     """What a look at the data found: the `axioms` that bear on the query, or the `stop` that left that open.
 
     On an endpoint that infers, a probe may take a triple that one of the `others` entails for an asserted one.
@@ -83,24 +82,24 @@ class Examiner:
         self._seconds = seconds
         self._read = lru_cache(4)(lambda triples: StrayAxioms(triples, ontology))
 
-    def examine(self, plan: Plan, budget: Budget) -> Proof[Strays]:
+    def examine(self, plan: Plan, budget: Budget) -> Proof[UndeclaredAxioms]:
         if plan.query is None or plan.refusal:
-            return Strays()
+            return UndeclaredAxioms()
         try:
             triples = yield from _axiom_triples(plan.query.dataset, budget)
-            found, seconds = self._read(triples), Seconds(self._seconds)
+            found, seconds = self._read(triples), RewritingBudget(self._seconds)
             names = list(_names(plan.query))
             names += plan.engine.label_service.suffixes.values() if plan.engine.label_service else ()
             sources = None if None in names else self._ontology.sources(filter(None, names))
             axioms = found.adding_to(sources, seconds)
             others = found.adding_to(None, seconds) if self._infers and not axioms else set()
         except Stopped as stop:
-            return Strays(stop=stop)
+            return UndeclaredAxioms(stop=stop)
         except OverBudget as stop:
-            return Strays(stop=Stopped("budget", stop.detail))
+            return UndeclaredAxioms(stop=Stopped("budget", stop.detail))
         except (InvalidOntology, RecursionError) as error:
-            return Strays(stop=Stopped("inference", str(error)))
-        return Strays(frozenset(axioms), None, frozenset(others))
+            return UndeclaredAxioms(stop=Stopped("inference", str(error)))
+        return UndeclaredAxioms(frozenset(axioms), None, frozenset(others))
 
 
 def _axiom_triples(dataset: Dataset, budget: Budget) -> Proof[frozenset[Triple]]:

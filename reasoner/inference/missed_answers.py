@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     AlternativePath,
     Bgp,
     InversePath,
@@ -18,18 +18,18 @@ from ...rewriter.algebra import (
     SequencePath,
     Union,
 )
-from ...rewriter.bindings import is_monotone
-from ...rewriter.ontology.budget import Budget, OverBudget
+from ...rewriter.model.terms import Iri, Term, Variable
+from ...rewriter.ontology.budget import OverBudget, RewritingBudget
 from ...rewriter.ontology.cache import Rewritings
 from ...rewriter.ontology.conjunctive import Atom, Conjunctive, atoms_of, subsumes, variables_of
 from ...rewriter.ontology.places import Place, map_places
 from ...rewriter.ontology.rules import Ontology
 from ...rewriter.ontology.unions import Unions
 from ...rewriter.ontology.vocabulary import is_logical
-from ...rewriter.paths import is_nullable
-from ...rewriter.printer import print_path, print_pattern
-from ...rewriter.terms import Iri, Term, Variable
-from ...rewriter.traverse import Fresh, joined, mentioned
+from ...rewriter.text.printer import print_path, print_pattern
+from ...rewriter.trees.bindings import is_monotone
+from ...rewriter.trees.paths import is_nullable
+from ...rewriter.trees.traverse import Fresh, joined, mentioned
 from ..engines.engine import LabelService
 from ..report import MAX_AXIOMS
 from .testing_bases.certificate import outline_of
@@ -40,7 +40,7 @@ _START, _END = Variable("?start"), Variable("?end")
 _MAX_QUOTE = 300
 
 
-class Setting(NamedTuple):
+class InferenceSetting(NamedTuple):
     """`certificates` has the id of the certificate for each `outline_of` a query."""
 
     ontology: Ontology
@@ -65,14 +65,14 @@ class Entailment:
     """
 
     def __init__(
-        self, setting: Setting, prepared: Query, fresh: Fresh, labels: LabelService | None, has_dataset: bool
+        self, setting: InferenceSetting, prepared: Query, fresh: Fresh, labels: LabelService | None, has_dataset: bool
     ) -> None:
         self._setting = setting
         self._ontology = setting.ontology
         self._fresh = fresh
         self._labels = labels
         self._has_dataset = has_dataset
-        self._budget = Budget(setting.seconds)
+        self._budget = RewritingBudget(setting.seconds)
         self._monotone = is_monotone(prepared.select)
         self._only_sliced = is_monotone(replace(prepared.select, limit=None, offset=0))
         self._exact = True
@@ -86,7 +86,7 @@ class Entailment:
         self.may_add: str | None = None
         self.exact = self.judged = map_places(prepared, self._ontology, self._visit)
         if self._negates and self._monotone:
-            self._exact, self.queries, self._budget = False, 0, Budget(setting.seconds)
+            self._exact, self.queries, self._budget = False, 0, RewritingBudget(setting.seconds)
             self.judged = map_places(prepared, self._ontology, self._visit)
 
     def _visit(self, pattern: Bgp | PathPattern, place: Place) -> Pattern:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Sequence, Set
 
-from ...rewriter.algebra import Aggregate, Bgp, Exists, Filter, Pattern, Query, Select, Service
-from ...rewriter.answer import Answer
-from ...rewriter.bindings import certain, possible
-from ...rewriter.terms import RDF, Constant, Iri, Literal, Variable
-from ...rewriter.traverse import Renaming, joined, mentioned, select_expressions, walk
+from ...rewriter.model.algebra import Aggregate, Bgp, Exists, Filter, Pattern, Query, Select, Service
+from ...rewriter.model.answer import Answer
+from ...rewriter.model.terms import RDF, Constant, Iri, Literal, Variable
+from ...rewriter.trees.bindings import certain, possible
+from ...rewriter.trees.traverse import Renaming, joined, mentioned, select_expressions, walk
 from ..engines.engine import Engine
 from ..probe import Proof
 from ..statements.statement import Quad
 from .graphs import other_graph
 from .literals import no_literals, other_kind, other_spelling
-from .lookups import SAMPLE, Lookups, calls_service, pattern_of
+from .lookups import SAMPLE, NoteLookups, calls_service, pattern_of
 from .names import name_notes, unknown_iris
 from .note import Note
 from .running_out import Stop, running_out
@@ -60,7 +60,7 @@ def explain_empty(query: Query, engine: Engine, *, complete: bool, narrowed: boo
 
 def look_into(query: Query, engine: Engine, *, narrowed: bool = False) -> Proof[tuple[list[Note], Note | None]]:
     """For a query with an empty answer: the causes, or else the note on where its rows run out."""
-    lookups = Lookups(query, engine, narrowed=narrowed)
+    lookups = NoteLookups(query, engine, narrowed=narrowed)
     select, has_no_rows = _innermost(query)
     pattern = joined([select.pattern, select.values or Bgp()])
     pattern = Renaming(lookups.fresh, mentioned(pattern)).pattern(pattern)
@@ -124,7 +124,7 @@ def _repeats_variable(quad: Quad) -> bool:
     return len(set(variables)) < len(variables)
 
 
-def _alone(quad: Quad, lookups: Lookups) -> Pattern:
+def _alone(quad: Quad, lookups: NoteLookups) -> Pattern:
     """With each variable once, so that it is one range of an index."""
     return pattern_of(Quad._make(lookups.fresh() if type(term) is Variable else term for term in quad))
 
@@ -136,7 +136,7 @@ def _adds_nothing(step: Step, engine: Engine) -> bool:
     return step.quad is not None and _is_hint(step.quad, engine)
 
 
-def _unbound(pattern: Pattern, counted: Set[Variable], lookups: Lookups) -> Iterator[Note]:
+def _unbound(pattern: Pattern, counted: Set[Variable], lookups: NoteLookups) -> Iterator[Note]:
     """Variables that a filter or a count reads, and that are written nowhere else. A SERVICE may bind any."""
     if calls_service(pattern):
         return
@@ -150,7 +150,9 @@ def _unbound(pattern: Pattern, counted: Set[Variable], lookups: Lookups) -> Iter
             yield Note("unbound-variable", f"{reader} reads {variable}, which nothing binds there.", pattern=reader)
 
 
-def _causes(lookups: Lookups, sizes: dict[Quad, int], equal: Sequence[tuple[Variable, Constant]]) -> Proof[list[Note]]:
+def _causes(
+    lookups: NoteLookups, sizes: dict[Quad, int], equal: Sequence[tuple[Variable, Constant]]
+) -> Proof[list[Note]]:
     """What keeps a triple pattern from having any match, or a constant from being any variable's value."""
     quads = list(sizes)
     matching = sorted((quad for quad in quads if sizes[quad]), key=sizes.__getitem__)
@@ -185,7 +187,7 @@ def _causes(lookups: Lookups, sizes: dict[Quad, int], equal: Sequence[tuple[Vari
     return [*(yield from name_notes(lookups, unknown, unused, [*lacking, *filled], matching)), *notes]
 
 
-def _cause_at(lookups: Lookups, stop: Stop) -> Proof[Note | None]:
+def _cause_at(lookups: NoteLookups, stop: Stop) -> Proof[Note | None]:
     """What keeps a step from matching for the rows that come to it."""
     if len(stop.steps) > 1 or stop.rows == Bgp():
         return None
@@ -203,7 +205,7 @@ def _cause_at(lookups: Lookups, stop: Stop) -> Proof[Note | None]:
     return (yield from other_graph(lookups, step.quad, stop.rows)) if step.quad else None
 
 
-def _stop_note(stop: Stop, lookups: Lookups) -> Note:
+def _stop_note(stop: Stop, lookups: NoteLookups) -> Note:
     def text(steps: Sequence[Step]) -> str:
         parts = (written(step.pattern, lookups.fresh) + " ." * bool(step.quad) for step in steps)
         return " ".join(parts).removesuffix(" .")

@@ -1,11 +1,11 @@
 """Triples that are in another graph than the one that the query reads."""
 
-from ...rewriter.algebra import Bgp, Pattern
-from ...rewriter.terms import Iri
-from ...rewriter.traverse import joined
+from ...rewriter.model.algebra import Bgp, Pattern
+from ...rewriter.model.terms import Iri
+from ...rewriter.trees.traverse import joined
 from ..probe import Proof
 from ..statements.statement import Quad
-from .lookups import Lookups, pattern_of, union
+from .lookups import NoteLookups, pattern_of, union
 from .note import Note
 from .steps import written
 
@@ -14,7 +14,7 @@ _NAMED = 3
 _NO_ROWS_YET = Bgp()
 
 
-def other_graph(lookups: Lookups, quad: Quad, rows: Pattern = _NO_ROWS_YET) -> Proof[Note | None]:
+def other_graph(lookups: NoteLookups, quad: Quad, rows: Pattern = _NO_ROWS_YET) -> Proof[Note | None]:
     """For a triple pattern that has no match for these rows."""
     if not lookups.has_graphs or (lookups.has_from and rows != _NO_ROWS_YET):
         return None

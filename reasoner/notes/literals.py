@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ...rewriter.algebra import Call, Expression, Extend, Filter, Pattern, Values
-from ...rewriter.printer import print_term
-from ...rewriter.terms import RDF, XSD, Iri, Literal, Variable
-from ...rewriter.traverse import joined
+from ...rewriter.model.algebra import Call, Expression, Extend, Filter, Pattern, Values
+from ...rewriter.model.terms import RDF, XSD, Iri, Literal, Variable
+from ...rewriter.text.printer import print_term
+from ...rewriter.trees.traverse import joined
 from ..probe import Proof
 from ..statements.statement import Quad
-from .lookups import SAMPLE, Lookups, pattern_of, union
+from .lookups import SAMPLE, NoteLookups, pattern_of, union
 from .note import Note
 
 _SHOWN = 4
@@ -30,7 +30,7 @@ _NUMBER = re.compile(rf"<{re.escape(XSD)}(decimal|double|float|(\w*([iI]nt(eger)
 _STRING, _TAGGED = Iri.of(XSD + "string"), Iri.of(RDF + "langString")
 
 
-def other_spelling(lookups: Lookups, quad: Quad, literal: Literal, pattern: str) -> Proof[Note | None]:
+def other_spelling(lookups: NoteLookups, quad: Quad, literal: Literal, pattern: str) -> Proof[Note | None]:
     """Whether the triple pattern has, in the place of its object, this text in another form and not in this one."""
     value, lexical = lookups.fresh(), literal.lexical
     if len(lexical) > _LONGEST:
@@ -55,7 +55,7 @@ def other_spelling(lookups: Lookups, quad: Quad, literal: Literal, pattern: str)
     return Note("other-literal", detail, pattern=pattern, found=shown) if shown else None
 
 
-def no_literals(lookups: Lookups, quad: Quad, pattern: str) -> Proof[Note | None]:
+def no_literals(lookups: NoteLookups, quad: Quad, pattern: str) -> Proof[Note | None]:
     """Whether a literal stands where the predicate has only IRIs, as when a label is written for the thing."""
     if type(quad.predicate) is not Iri:
         return None
@@ -96,7 +96,7 @@ def _can_be_written(term: Iri | Literal) -> bool:
         return False
 
 
-def other_kind(lookups: Lookups, rows: Pattern, condition: Expression, pattern: str) -> Proof[Note | None]:
+def other_kind(lookups: NoteLookups, rows: Pattern, condition: Expression, pattern: str) -> Proof[Note | None]:
     """For a filter that none of these rows passes: whether it asks for a language or a type that none of them has."""
     match condition:
         case Call("=" | "LANGMATCHES" | "IN", (Call("LANG", (Variable() as variable,)), *_)):
@@ -121,7 +121,7 @@ def other_kind(lookups: Lookups, rows: Pattern, condition: Expression, pattern: 
 
 
 def _other_type(
-    lookups: Lookups, rows: Pattern, variable: Variable, literal: Literal, pattern: str
+    lookups: NoteLookups, rows: Pattern, variable: Variable, literal: Literal, pattern: str
 ) -> Proof[Note | None]:
     kinds = yield from _kinds(lookups, rows, variable, "DATATYPE")
     own = _TAGGED if literal.language else literal.datatype or _STRING
@@ -132,7 +132,7 @@ def _other_type(
     return Note("other-literal", detail, pattern=pattern, found=found)
 
 
-def _kinds(lookups: Lookups, rows: Pattern, variable: Variable, function: str) -> Proof[list[str]]:
+def _kinds(lookups: NoteLookups, rows: Pattern, variable: Variable, function: str) -> Proof[list[str]]:
     """The languages or the types of the variable's literals."""
     kind = lookups.fresh()
     literals = Filter(lookups.sample(rows), Call("ISLITERAL", (variable,)))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     NO_DATASET,
     Aggregate,
     Bgp,
@@ -17,12 +17,12 @@ from ...rewriter.algebra import (
     Triple,
     Union,
 )
-from ...rewriter.answer import Row
-from ...rewriter.errors import Stopped
-from ...rewriter.printer import print_query
-from ...rewriter.scope import in_scope
-from ...rewriter.terms import TRUE, Iri, Literal, Variable
-from ...rewriter.traverse import Fresh, mentioned, walk
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import TRUE, Iri, Literal, Variable
+from ...rewriter.text.printer import print_query
+from ...rewriter.trees.scope import in_scope
+from ...rewriter.trees.traverse import Fresh, mentioned, walk
 from ..engines.engine import Engine
 from ..probe import Probe, Proof
 from ..statements.statement import Quad
@@ -31,7 +31,7 @@ SAMPLE = 20_000
 MAX_PROBES = 12
 
 
-class Lookups:
+class NoteLookups:
     """A method gives `None` when its probe fails. After a second failure, or a lack of time, no more are sent.
 
     `narrowed` says that the request names its own dataset, which every probe then carries.

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from ...rewriter.algebra import Filter, Pattern, Values
-from ...rewriter.terms import RDF_TYPE, Iri, Variable
-from ...rewriter.traverse import joined, mentioned
+from ...rewriter.model.algebra import Filter, Pattern, Values
+from ...rewriter.model.terms import RDF_TYPE, Iri, Variable
+from ...rewriter.trees.traverse import joined, mentioned
 from ..probe import Proof
 from ..statements.statement import Quad
-from .lookups import Lookups, pattern_of, union
+from .lookups import NoteLookups, pattern_of, union
 from .note import Note
 from .spelling import guesses, near_spelling, parts, resembles
 
@@ -19,7 +19,7 @@ _MAX_CANDIDATES = 999
 _ANCHORS = 200
 
 
-def unknown_iris(lookups: Lookups, iris: Iterable[Iri]) -> Proof[list[Iri]]:
+def unknown_iris(lookups: NoteLookups, iris: Iterable[Iri]) -> Proof[list[Iri]]:
     """Those that are in no triple of any graph, and name no graph."""
     unknown = list(islice(iris, _MAX_IRIS))
     one, other = lookups.fresh(), lookups.fresh()
@@ -38,7 +38,7 @@ def unknown_iris(lookups: Lookups, iris: Iterable[Iri]) -> Proof[list[Iri]]:
 
 
 def name_notes(
-    lookups: Lookups, unknown: Sequence[Iri], unused: Sequence[Iri], quads: Sequence[Quad], matching: Sequence[Quad]
+    lookups: NoteLookups, unknown: Sequence[Iri], unused: Sequence[Iri], quads: Sequence[Quad], matching: Sequence[Quad]
 ) -> Proof[list[Note]]:
     """`unused` are predicates of the query that may be in no triple as such. `matching` are quads that have matches."""
     notes = []
@@ -57,7 +57,7 @@ def name_notes(
     return notes
 
 
-def _meant(lookups: Lookups, iri: Iri, quads: Sequence[Quad], matching: Sequence[Quad]) -> Proof[Iri | None]:
+def _meant(lookups: NoteLookups, iri: Iri, quads: Sequence[Quad], matching: Sequence[Quad]) -> Proof[Iri | None]:
     """From likely guesses, from what the rest of the query leads to, and from a sample of the IRIs in that place."""
     name, fresh = lookups.fresh(), lookups.fresh
     own = next((quad for quad in quads if iri in quad), Quad(iri, fresh(), fresh()))
@@ -89,7 +89,7 @@ def _with(quad: Quad, variable: Variable, iri: Iri) -> Pattern:
     return pattern_of(Quad._make(iri if term == variable else term for term in quad))
 
 
-def _namespaces(lookups: Lookups, quads: Sequence[Quad]) -> list[str]:
+def _namespaces(lookups: NoteLookups, quads: Sequence[Quad]) -> list[str]:
     """Those of the query, and on Wikidata the one for direct properties, which is often mixed up with the entities'."""
     own = [parts(term)[0] for quad in quads for term in quad if type(term) is Iri]
     prefixes = lookups.engine.prefixes

@@ -7,7 +7,7 @@ the size of the graph. Once rows had to be left behind, a step that finds none s
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     AlternativePath,
     Bgp,
     InversePath,
@@ -19,13 +19,13 @@ from ...rewriter.algebra import (
     SequencePath,
     Values,
 )
-from ...rewriter.bindings import possible
-from ...rewriter.terms import Variable
-from ...rewriter.traverse import mentioned, walk
+from ...rewriter.model.terms import Variable
+from ...rewriter.trees.bindings import possible
+from ...rewriter.trees.traverse import mentioned, walk
 from ..engines.wrong_shapes import wrong_shape
 from ..probe import Proof
 from ..statements.statement import Quad
-from .lookups import SAMPLE, Lookups, calls_service
+from .lookups import SAMPLE, NoteLookups, calls_service
 from .steps import Step
 
 
@@ -42,7 +42,7 @@ class Stop(NamedTuple):
 
 
 def running_out(
-    lookups: Lookups, steps: Sequence[Step], sizes: Mapping[Quad, int], is_empty: bool
+    lookups: NoteLookups, steps: Sequence[Step], sizes: Mapping[Quad, int], is_empty: bool
 ) -> Proof[Stop | None]:
     """`sizes` are those of triple patterns alone. `is_empty` says that the steps together are known to have no row."""
     rows: Pattern = Bgp()
@@ -101,7 +101,7 @@ def _in_order(steps: Sequence[Step], sizes: Mapping[Quad, int]) -> Iterator[Step
         yield step
 
 
-def _can_take(lookups: Lookups, step: Step, rows: Pattern) -> bool:
+def _can_take(lookups: NoteLookups, step: Step, rows: Pattern) -> bool:
     """Whether it takes a few lookups for each row. A sub-select or a repeated path may read the whole graph."""
     nodes = walk(step.pattern)
     if calls_service(step.pattern) or Select in map(type, nodes):

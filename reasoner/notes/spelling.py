@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 from functools import cache
 
-from ...rewriter.algebra import Call, Expression
-from ...rewriter.terms import Iri, Literal, Variable
+from ...rewriter.model.algebra import Call, Expression
+from ...rewriter.model.terms import Iri, Literal, Variable
 
 _NEAR = 0.8
 # Long names that share most of their letters, such as two people's addresses, are not near for that.

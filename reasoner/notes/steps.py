@@ -5,7 +5,7 @@ from collections.abc import Iterator, Set
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     Bgp,
     Call,
     Expression,
@@ -22,10 +22,10 @@ from ...rewriter.algebra import (
     Union,
     Values,
 )
-from ...rewriter.paths import path_iris
-from ...rewriter.printer import print_pattern
-from ...rewriter.terms import Constant, Iri, Literal, Variable
-from ...rewriter.traverse import Fresh, conjuncts, exists_in, joined, mentioned
+from ...rewriter.model.terms import Constant, Iri, Literal, Variable
+from ...rewriter.text.printer import print_pattern
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import Fresh, conjuncts, exists_in, joined, mentioned
 from ..statements.statement import Quad
 from .lookups import pattern_of
 

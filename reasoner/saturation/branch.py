@@ -5,8 +5,8 @@ from collections.abc import Collection, Hashable, Mapping
 from itertools import filterfalse
 from typing import NamedTuple
 
-from ...rewriter.answer import Row
-from ...rewriter.terms import Variable
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Variable
 from ..goals.facts import NO_FACTS, Atom, Closure, Facts, Goal, Known, Subquery, variables_of
 from .table import UNIT, Table
 

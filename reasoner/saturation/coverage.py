@@ -7,9 +7,9 @@ matches in every possible world in which the atoms hold. So the triple is in the
 from collections.abc import Collection, Iterable, Mapping, Set
 from itertools import chain
 
-from ...rewriter.answer import Row
-from ...rewriter.terms import Iri, Term
-from ...rewriter.traverse import Fresh
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Iri, Term
+from ...rewriter.trees.traverse import Fresh
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..goals.dataset import Graphs
@@ -19,7 +19,7 @@ from ..statements.index import Index
 from ..statements.statement import Quad, Slot, Template
 from .branch import Branch
 from .lookups import Lookups, agreeing, predicates_of, slot_values, slots_of
-from .matching import Matcher, Way
+from .matching import Matcher, StatementMatch
 from .narrowed import Narrowed
 from .questions import MAX_VALUES, Prober
 from .remainders import Remainders
@@ -121,7 +121,7 @@ class Coverage:
         return dict.fromkeys(template for topic in topics for template in self._index.templates_about(topic))
 
     def _partly_in_data(
-        self, template: Template, way: Way, branch: Branch, table: Table, prober: Prober
+        self, template: Template, way: StatementMatch, branch: Branch, table: Table, prober: Prober
     ) -> Proof[Collection[Row]]:
         keys = slot_values(way, table)
         has_open_slots = any(Slot in map(type, quad) for quad in way.rest)
@@ -134,7 +134,7 @@ class Coverage:
         """The rows for which a negated pattern matches in the frozen atoms and, given a prober, in the data."""
         atoms = [atom for atom in (branch.pending if prober else branch.atoms) if isinstance(atom, Quad)]
         matcher = Matcher(atoms, branch.table.columns, self._equivalences, self._budget)
-        start = Way({variable: variable for variable in absence.linked})
+        start = StatementMatch({variable: variable for variable in absence.linked})
         rows: list[Row] = []
         proofs = []
         for quads in absence.conjunctions:

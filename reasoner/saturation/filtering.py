@@ -7,9 +7,9 @@ that may leave no value for a variable, which closes a row, or only a few, from 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
-from ...rewriter.algebra import Values
-from ...rewriter.answer import Row
-from ...rewriter.terms import Constant, Iri, Variable
+from ...rewriter.model.algebra import Values
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Constant, Iri, Variable
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.literals import is_known

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence, Set
 
-from ...rewriter.algebra import Bgp, PathPattern
-from ...rewriter.bindings import certain
-from ...rewriter.terms import Iri, Literal, Variable
-from ...rewriter.traverse import walk
+from ...rewriter.model.algebra import Bgp, PathPattern
+from ...rewriter.model.terms import Iri, Literal, Variable
+from ...rewriter.trees.bindings import certain
+from ...rewriter.trees.traverse import walk
 from ..goals.facts import Known, pattern_of, variables_of
 from ..probe import Proof
 from ..statements.statement import Quad

@@ -4,10 +4,22 @@ from collections import Counter
 from collections.abc import Collection, Sequence, Set
 from typing import TypeAlias
 
-from ...rewriter.algebra import Bgp, Column, Exists, Extend, Filter, Graph, Join, LeftJoin, Pattern, Select, Values
-from ...rewriter.bindings import certain, possible
-from ...rewriter.terms import Iri, Variable
-from ...rewriter.traverse import conjuncts, filtered, joined, mentioned
+from ...rewriter.model.algebra import (
+    Bgp,
+    Column,
+    Exists,
+    Extend,
+    Filter,
+    Graph,
+    Join,
+    LeftJoin,
+    Pattern,
+    Select,
+    Values,
+)
+from ...rewriter.model.terms import Iri, Variable
+from ...rewriter.trees.bindings import certain, possible
+from ...rewriter.trees.traverse import conjuncts, filtered, joined, mentioned
 from ..goals.facts import Known, pattern_of, variables_of
 from ..statements.statement import Quad
 

@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable
 
-from ...rewriter.terms import BlankNode, Iri, Literal, RdfTerm
+from ...rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm
 from ..engines.literals import Unsure, is_exact, likeness, moment_of, xsd_name
 
 # What a format or a character set may drop, add or put in the place of something else.

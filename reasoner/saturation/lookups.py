@@ -5,14 +5,14 @@ from itertools import chain, islice, repeat
 from math import inf
 from typing import NamedTuple, cast
 
-from ...rewriter.answer import Row
-from ...rewriter.terms import Constant, Iri, Literal, Term, Variable
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Constant, Iri, Literal, Term, Variable
 from ..budget import Budget
 from ..engines.literals import canonical, is_known
 from ..report import MAX_STATEMENTS
 from ..statements.index import Filling, Index
 from ..statements.statement import Slot, Statement, Template
-from .matching import Matcher, Way
+from .matching import Matcher, StatementMatch
 from .table import Table
 
 
@@ -51,7 +51,7 @@ class Lookups:
             statements = map(Statement, repeat(template), dict.fromkeys(fillings))
             self.support = self.support.plus(Support.of(statements, self.index))
 
-    def stated(self, template: Template, way: Way, table: Table) -> Collection[Row]:
+    def stated(self, template: Template, way: StatementMatch, table: Table) -> Collection[Row]:
         """The rows for which the template has a statement with the values that the way puts in its slots."""
         slots = slots_of(way)
         terms = tuple(way.mapping[Slot(f"${slot}")] for slot in slots)
@@ -93,11 +93,11 @@ def predicates_of(predicate: Term, table: Table) -> Sequence[Iri]:
     return ()
 
 
-def slots_of(way: Way) -> tuple[int, ...]:
+def slots_of(way: StatementMatch) -> tuple[int, ...]:
     return tuple(sorted(own.position for own in way.mapping if type(own) is Slot))
 
 
-def slot_values(way: Way, table: Table) -> dict[Row, Filling]:
+def slot_values(way: StatementMatch, table: Table) -> dict[Row, Filling]:
     """The values that the way puts into slots, for each row whose values are known exactly."""
     terms = [way.mapping[Slot(f"${slot}")] for slot in slots_of(way)]
     columns = [term for term in terms if type(term) is Variable]
@@ -116,7 +116,7 @@ def _cells(term: Term, columns: tuple[Variable, ...], rows: Iterable[Row]) -> It
     return [row[place] for row in rows]
 
 
-def agreeing(way: Way, table: Table, matcher: Matcher) -> Table:
+def agreeing(way: StatementMatch, table: Table, matcher: Matcher) -> Table:
     """The rows on which the terms that the way equates are known to be equal."""
     for pair in way.equal:
         ones, others = (_cells(term, table.columns, table.rows) for term in pair)

@@ -8,14 +8,14 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
-from ...rewriter.algebra import Expression, Pattern
-from ...rewriter.terms import Iri, Literal, Term, Variable
+from ...rewriter.model.algebra import Expression, Pattern
+from ...rewriter.model.terms import Iri, Literal, Term, Variable
 from ..budget import Budget
 from ..engines.literals import canonical
 from ..statements.statement import Quad, Slot, Template
 
 
-class Way(NamedTuple):
+class StatementMatch(NamedTuple):
     """The match holds for a row if each pair in `equal` has one value and the `rest` matches in the data.
 
     There the `guard` must match too, and the `tests` be true. Tests alone are for the endpoint of `service`.
@@ -33,7 +33,7 @@ class Way(NamedTuple):
         return bool(self.rest or self.guard or self.tests)
 
 
-_START = Way({})
+_START = StatementMatch({})
 
 
 class Matcher:
@@ -55,7 +55,7 @@ class Matcher:
     def is_frozen(self, term: Term | None) -> bool:
         return type(term) is Variable and term not in self._columns
 
-    def onto(self, quad: Quad, atom: Quad, way: Way) -> Way | None:
+    def onto(self, quad: Quad, atom: Quad, way: StatementMatch) -> StatementMatch | None:
         """Extend a way so that it maps the quad onto the atom."""
         if quad.service != atom.service or (quad.graph is None) != (atom.graph is None):
             return None
@@ -74,14 +74,16 @@ class Matcher:
                 equal += ((image, term),)
             elif not self.same(image, term):
                 return None
-        return Way(mapping, equal, way.rest)
+        return StatementMatch(mapping, equal, way.rest)
 
     def same(self, one: Term | None, other: Term | None) -> bool:
         if type(one) is Literal and type(other) is Literal:
             return canonical(one, self._equivalences) == canonical(other, self._equivalences)
         return one == other
 
-    def promises(self, quad: Quad, templates: Iterable[Template], *, with_data: bool) -> Iterator[tuple[Template, Way]]:
+    def promises(
+        self, quad: Quad, templates: Iterable[Template], *, with_data: bool
+    ) -> Iterator[tuple[Template, StatementMatch]]:
         """Each way to match a template with one of its promised triples on this quad."""
         for template in templates:
             self._budget.spend()
@@ -90,7 +92,7 @@ class Matcher:
                     others = template.pattern[:at] + template.pattern[at + 1 :] + template.condition
                     yield from zip(repeat(template), self.ways(others, way, with_data=with_data))
 
-    def ways(self, quads: Sequence[Quad], way: Way, *, with_data: bool) -> Iterator[Way]:
+    def ways(self, quads: Sequence[Quad], way: StatementMatch, *, with_data: bool) -> Iterator[StatementMatch]:
         """Each way to map the quads onto atoms or, `with_data`, to leave some of them to the data."""
         self._budget.spend()
         if not quads:
@@ -110,5 +112,5 @@ class Matcher:
         if with_data and not self._uses_frozen(quad, way):
             yield from self.ways(others, way._replace(rest=(*way.rest, quad)), with_data=True)
 
-    def _uses_frozen(self, quad: Quad, way: Way) -> bool:
+    def _uses_frozen(self, quad: Quad, way: StatementMatch) -> bool:
         return any(self.is_frozen(way.mapping.get(term)) for term in quad[:4] if term is not None)

@@ -10,10 +10,10 @@ from typing import NamedTuple, cast
 
 from cachetools import LRUCache, cached
 
-from ...rewriter.algebra import Expression
-from ...rewriter.answer import Row
-from ...rewriter.terms import Literal, Term, Variable
-from ...rewriter.traverse import conjunction, conjuncts, mentioned
+from ...rewriter.model.algebra import Expression
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Literal, Term, Variable
+from ...rewriter.trees.traverse import conjunction, conjuncts, mentioned
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.literals import is_known
@@ -26,10 +26,10 @@ from ..statements.index import Filling
 from ..statements.statement import Quad, Template
 from .branch import Branch
 from .lookups import Lookups, agreeing, predicates_of, slot_values, slots_of
-from .matching import Matcher, Way
+from .matching import Matcher, StatementMatch
+from .probe_builder import Unaskable
 from .questions import MAX_VALUES, Prober
 from .remainders import Remainders, with_guard
-from .selects import Unaskable
 from .table import Table
 
 _CACHED_CHARACTERS = 5_000_000
@@ -56,7 +56,7 @@ class _Claim(NamedTuple):
     """An offer for those of the rows whose remainder the endpoint confirms."""
 
     offer: Offer
-    way: Way
+    way: StatementMatch
     keys: Mapping[Row, Filling]
     found: Mapping[Filling, list[Filling]]
 
@@ -105,7 +105,7 @@ class Narrowed:
         return claim.offer._replace(stated=stated)
 
     def _claims(
-        self, template: Template, way: Way, keys: Mapping[Row, Filling], columns: tuple[Variable, ...]
+        self, template: Template, way: StatementMatch, keys: Mapping[Row, Filling], columns: tuple[Variable, ...]
     ) -> Iterator[_Claim]:
         by_clauses: dict[Term, dict[Filling, list[Filling]]] = {}
         for key, fillings in self._lookups.find(template, slots_of(way), keys.values()).items():

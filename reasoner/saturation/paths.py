@@ -7,11 +7,11 @@ possible world has no route that the data lacks. A match of length zero is new o
 from collections.abc import Callable, Collection, Iterable
 from typing import TypeAlias
 
-from ...rewriter.algebra import InversePath, Path, RepeatedPath, Union
-from ...rewriter.answer import Row
-from ...rewriter.paths import is_nullable, unfold
-from ...rewriter.terms import Iri, Literal, Term, Variable
-from ...rewriter.traverse import Fresh, joined
+from ...rewriter.model.algebra import InversePath, Path, RepeatedPath, Union
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Iri, Literal, Term, Variable
+from ...rewriter.trees.paths import is_nullable, unfold
+from ...rewriter.trees.traverse import Fresh, joined
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.wrong_shapes import ZERO_LENGTH

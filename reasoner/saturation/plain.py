@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeGuard
 
-from ...rewriter.terms import Literal
+from ...rewriter.model.terms import Literal
 from ..goals.facts import Atom, Facts
 from ..statements.statement import Quad
 from .branch import Branch

@@ -8,18 +8,41 @@ from collections.abc import Collection, Iterable, Sequence, Set
 from contextlib import suppress
 from typing import cast
 
-from ...rewriter.algebra import Bgp, Call, Exists, Expression, Extend, Join, LeftJoin, Minus, Pattern, Select, Values
-from ...rewriter.answer import Row
-from ...rewriter.bindings import certain, joinable, possible
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import FALSE, RDF_TYPE, TRUE, BlankNode, Constant, Iri, Literal, RdfTerm, TripleTerm, Variable
-from ...rewriter.traverse import bound, conjuncts, filtered, joined, mentioned, negation, walk
+from ...rewriter.model.algebra import (
+    Bgp,
+    Call,
+    Exists,
+    Expression,
+    Extend,
+    Join,
+    LeftJoin,
+    Minus,
+    Pattern,
+    Select,
+    Values,
+)
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import (
+    FALSE,
+    RDF_TYPE,
+    TRUE,
+    BlankNode,
+    Constant,
+    Iri,
+    Literal,
+    RdfTerm,
+    TripleTerm,
+    Variable,
+)
+from ...rewriter.trees.bindings import certain, joinable, possible
+from ...rewriter.trees.traverse import bound, conjuncts, filtered, joined, mentioned, negation, walk
 from ..engines.literals import Unsure, is_exact, likeness
 from ..goals.facts import Condition, Known, Subquery, pattern_of, variables_of
 from ..probe import Proof
 from .branch import Branch
 from .joins import join_of
-from .selects import Selects, Unaskable
+from .probe_builder import ProbeBuilder, Unaskable
 from .table import Table, likenesses
 
 MAX_VALUES = 200
@@ -28,7 +51,7 @@ _TRIPLE = TripleTerm.of(_BLANK, RDF_TYPE, _BLANK)
 
 
 class Prober:
-    def __init__(self, sender: Selects, max_values: int = MAX_VALUES) -> None:
+    def __init__(self, sender: ProbeBuilder, max_values: int = MAX_VALUES) -> None:
         """Up to `max_values` rows of IRIs are sent, in batches."""
         self.sender = sender
         self._max_values = max_values

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Collection, Mapping, Set
 from typing import NamedTuple, TypeVar, cast
 
-from ...rewriter.algebra import Bgp, Call, Expression, PathPattern, Pattern, Service, Values
-from ...rewriter.answer import Row
-from ...rewriter.bindings import certain, possible
+from ...rewriter.model.algebra import Bgp, Call, Expression, PathPattern, Pattern, Service, Values
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import BlankNode, Iri, Literal, Term, Variable
 from ...rewriter.normal import Unsupported
-from ...rewriter.paths import path_iris
-from ...rewriter.terms import BlankNode, Iri, Literal, Term, Variable
-from ...rewriter.traverse import Fresh, Node, Renaming, bound, conjunction, joined, negation, walk
-from ...rewriter.triple_terms import PARTS, is_part
+from ...rewriter.trees.bindings import certain, possible
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import Fresh, Node, Renaming, bound, conjunction, joined, negation, walk
+from ...rewriter.trees.triple_terms import PARTS, is_part
 from ..engines.engine import Engine
 from ..engines.literals import is_exact
 from ..goals.dataset import Graphs
@@ -21,7 +21,7 @@ from ..statements.index import Filling
 from ..statements.statement import Quad, Slot, Template
 from .branch import Branch
 from .lookups import Lookups, slots_of
-from .matching import Way
+from .matching import StatementMatch
 from .questions import MAX_VALUES, Prober
 from .table import Table
 
@@ -58,7 +58,7 @@ class Remainders:
     def confirmed(
         self,
         template: Template,
-        way: Way,
+        way: StatementMatch,
         keys: Mapping[Row, Filling],
         found: Mapping[Filling, list[Filling]],
         branch: Branch,
@@ -108,7 +108,7 @@ class Remainders:
         return {row: found[key][0] for row, key in whole if key in found}
 
     def matching(
-        self, way: Way, branch: Branch, table: Table, prober: Prober, *, stated: bool = True
+        self, way: StatementMatch, branch: Branch, table: Table, prober: Prober, *, stated: bool = True
     ) -> Proof[Collection[Row]]:
         """The rows for which the remainder has a match. Unless `stated`, it is a part of the query."""
         if not way.needs_data:
@@ -120,7 +120,7 @@ class Remainders:
         """The same each time, so that a probe which is needed again has the same text."""
         return self._names.get((term, private)) or self._names.setdefault((term, private), self._fresh())
 
-    def _question(self, way: Way, valued: Collection[Variable], *, stated: bool = True) -> Question | None:
+    def _question(self, way: StatementMatch, valued: Collection[Variable], *, stated: bool = True) -> Question | None:
         """For one endpoint. `None` if it cannot be asked there, or is known to have no match."""
         patterns: list[Pattern] = []
         tests, same = list(way.tests), list[Expression]()
@@ -186,7 +186,7 @@ class Remainders:
         )
 
 
-def with_guard(way: Way, guard: Pattern | None) -> Way:
+def with_guard(way: StatementMatch, guard: Pattern | None) -> StatementMatch:
     """A FOR that is only triples is a condition that must match in the data, and so can be read in any dataset."""
     service, inner = _placed(guard) if guard else (None, None)
     if type(inner) is Bgp and not any(map(is_part, inner.triples)):

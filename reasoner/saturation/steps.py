@@ -7,11 +7,11 @@ the statements come first. Each step works on all rows of a branch at once, so p
 from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import partial
 
-from ...rewriter.algebra import Values
-from ...rewriter.answer import Row
-from ...rewriter.paths import path_iris
-from ...rewriter.terms import Literal, Variable
-from ...rewriter.traverse import Fresh, joined
+from ...rewriter.model.algebra import Values
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Literal, Variable
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import Fresh, joined
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.literals import is_literal

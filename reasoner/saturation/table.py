@@ -9,8 +9,8 @@ from itertools import chain, filterfalse
 from operator import itemgetter
 from typing import NamedTuple
 
-from ...rewriter.answer import Row
-from ...rewriter.terms import Iri, RdfTerm, Variable
+from ...rewriter.model.answer import Row
+from ...rewriter.model.terms import Iri, RdfTerm, Variable
 from ..budget import Budget
 from ..engines.literals import FRAGILE_IN_IRI, Unsure
 from .likeness import keys_of

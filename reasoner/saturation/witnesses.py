@@ -7,13 +7,13 @@ whole proof. A sample proves something only if it turns out to have left no row 
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from itertools import islice
 
-from ...rewriter.algebra import Pattern
-from ...rewriter.terms import Iri, Variable
+from ...rewriter.model.algebra import Pattern
+from ...rewriter.model.terms import Iri, Variable
 from ..goals.facts import Condition, Known, variables_of
 from ..probe import Proof
 from .branch import Branch
+from .probe_builder import ProbeBuilder
 from .questions import Prober
-from .selects import Selects
 from .table import Table
 
 # Not a round number, which would look like an endpoint's cap and be confirmed by a count.
@@ -25,7 +25,7 @@ MAX_WASTED_PROBES = 8
 class Sampler(Prober):
     """Asks for the first rows only, and `is_cut` once it has left some out."""
 
-    def __init__(self, sender: Selects) -> None:
+    def __init__(self, sender: ProbeBuilder) -> None:
         super().__init__(sender)
         self.is_cut = False
 

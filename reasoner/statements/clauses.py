@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 from cachetools import LRUCache, cached
 
-from ...rewriter.algebra import Aggregate, Call, Exists, Expression, Filter, Pattern, Select, Service
-from ...rewriter.errors import SparqlSyntaxError, TooComplex
+from ...rewriter.model.algebra import Aggregate, Call, Exists, Expression, Filter, Pattern, Select, Service
+from ...rewriter.model.errors import SparqlSyntaxError, TooComplex
+from ...rewriter.model.terms import RDF_TYPE, XSD, Iri, Literal, Term, Variable
 from ...rewriter.parser import parse_query
 from ...rewriter.parser.lexer import UNREADABLE
 from ...rewriter.parser.terms import TermParser
-from ...rewriter.scope import in_scope
-from ...rewriter.terms import RDF_TYPE, XSD, Iri, Literal, Term, Variable
-from ...rewriter.traverse import conjunction, conjuncts, mentioned, walk
+from ...rewriter.trees.scope import in_scope
+from ...rewriter.trees.traverse import conjunction, conjuncts, mentioned, walk
 
 _VOLATILE = frozenset({"RAND", "NOW", "UUID", "STRUUID", "BNODE", "SAMPLE", "GROUP_CONCAT"})
 _BARE = {

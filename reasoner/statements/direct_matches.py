@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from ...rewriter.terms import Constant, Iri, Term, Variable
+from ...rewriter.model.terms import Constant, Iri, Term, Variable
 from ..budget import Budget
 from .statement import Quad, Slot, Template
 

@@ -5,7 +5,7 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Protocol, TypeAlias
 
-from ...rewriter.terms import Constant, Iri, Term, Variable, constant
+from ...rewriter.model.terms import Constant, Iri, Term, Variable, constant
 from ..budget import Budget
 from ..engines.literals import canonical
 from .direct_matches import images

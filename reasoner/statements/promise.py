@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self, TypeVar, cast
 
-from ...rewriter.algebra import Expression, Pattern
-from ...rewriter.printer import print_expression, print_pattern, print_term
-from ...rewriter.terms import Literal, Term, Variable
-from ...rewriter.traverse import Renaming, conjuncts, mentioned
+from ...rewriter.model.algebra import Expression, Pattern
+from ...rewriter.model.terms import Literal, Term, Variable
+from ...rewriter.text.printer import print_expression, print_pattern, print_term
+from ...rewriter.trees.traverse import Renaming, conjuncts, mentioned
 from .statement import Quad, Statement, make_statement, write_quads, write_statement
 
 _T = TypeVar("_T", bound=Term)

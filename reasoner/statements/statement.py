@@ -14,7 +14,7 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple, TypeAlias, cast
 
-from ...rewriter.terms import BlankNode, Constant, Iri, Literal, Term, Variable
+from ...rewriter.model.terms import BlankNode, Constant, Iri, Literal, Term, Variable
 from .clauses import Clauses, Texts, canonical_clauses, read_clauses, split
 from .triple_terms import has_triple_term, without_triple_terms
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
-from ...rewriter.algebra import Call, Expression
-from ...rewriter.printer import print_expression
-from ...rewriter.terms import BlankNode, Term, TripleTerm, Variable
-from ...rewriter.traverse import Fresh, Renaming, walk
-from ...rewriter.triple_terms import ACCESSORS, is_part, opened, parts_of
+from ...rewriter.model.algebra import Call, Expression
+from ...rewriter.model.terms import BlankNode, Term, TripleTerm, Variable
+from ...rewriter.text.printer import print_expression
+from ...rewriter.trees.traverse import Fresh, Renaming, walk
+from ...rewriter.trees.triple_terms import ACCESSORS, is_part, opened, parts_of
 from .clauses import Texts, filled, variables_in
 
 # A quad.

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Set
 from itertools import repeat
 
-from ...rewriter.terms import Iri
+from ...rewriter.model.terms import Iri
 from ..budget import Budget
 from .direct_matches import images
 from .index import Filling, Index

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...rewriter.answer import Answer
+from ...rewriter.model.answer import Answer
 from ..goals.plan import Obstacle, Plan
 from ..report import Completeness, Report, Soundness
 from ..statements.statement import Quad
-from .findings import Findings, Outcome, can_push_out, level_of, row_soundness
 from .gaps import with_inner
-from .unstated import Signs, signs_of, without_signs
+from .proof_state import Outcome, ProofState, can_push_out, level_of, row_soundness
+from .unstated import OptionalMarkers, signs_of, without_signs
 
 # One open leaf was found that no probe can close, and the others were not looked for.
 UNCOVERED = Obstacle("uncovered", "the statements do not cover the query")
@@ -19,10 +19,10 @@ _UNKNOWN = Report.unknown(*UNCOVERED)
 _MONOTONE, _STATED = (Report(_UNKNOWN.completeness, Soundness("sound", basis)) for basis in ("monotone", "statements"))
 
 
-class Brief(Findings):
+class HeaderState(ProofState):
     @cached_property
     def report(self) -> Report:
-        return Findings(self.plan, without_leaves(self.gains), without_leaves(self.losses)).report
+        return ProofState(self.plan, without_leaves(self.gains), without_leaves(self.losses)).report
 
 
 def without_leaves(outcome: Outcome) -> Outcome:
@@ -36,10 +36,10 @@ def without_leaves(outcome: Outcome) -> Outcome:
 
 
 @dataclass(eq=False)
-class Unstated(Brief):
+class Unstated(HeaderState):
     """For a query that no statement is about, and that can gain a row. Its rows are judged by the `signs` alone."""
 
-    signs: Signs | None = None
+    signs: OptionalMarkers | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> "Unstated":

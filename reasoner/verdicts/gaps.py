@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TypeGuard
 
-from ...rewriter.algebra import Expression
-from ...rewriter.terms import Constant, Iri, Literal, Term, Variable
-from ...rewriter.traverse import Fresh, mentioned
+from ...rewriter.model.algebra import Expression
+from ...rewriter.model.terms import Constant, Iri, Literal, Term, Variable
+from ...rewriter.trees.traverse import Fresh, mentioned
 from ..goals.dataset import Graphs
 from ..goals.facts import variables_of
 from ..report import MAX_GAPS, Gap

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence, Set
 from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
-from ...rewriter.answer import Answer
-from ...rewriter.bindings import possible
-from ...rewriter.errors import Stopped
-from ...rewriter.terms import Iri
+from ...rewriter.model.answer import Answer
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Iri
+from ...rewriter.trees.bindings import possible
 from ..budget import Budget
 from ..goals.assume import is_repeatable
 from ..goals.facts import NO_FACTS, Goal
@@ -17,15 +17,15 @@ from ..saturation.branch import HALVED, Branch
 from ..saturation.coverage import Coverage
 from ..saturation.lookups import Support
 from ..saturation.plain import are_plain
+from ..saturation.probe_builder import ProbeBuilder
 from ..saturation.questions import Prober
-from ..saturation.selects import Selects
 from ..saturation.steps import Saturation
 from ..saturation.witnesses import MAX_WASTED_PROBES, SAMPLE, Sampler, at_answer, until
 from ..statements.index import Index, IndexUnavailable
 from ..statements.statement import Quad
 from ..statements.views import Since
 from .brief import NO_STATEMENT_HELPS, without_leaves
-from .findings import Outcome, level_of
+from .proof_state import Outcome, level_of
 from .rows import by_derivation, doubts_of, in_doubt, in_doubt_by_text, judged_columns, max_values, seeded
 
 STOPS = (Stopped, IndexUnavailable, RecursionError)
@@ -46,7 +46,7 @@ class Search(NamedTuple):
 
 
 class Prover:
-    def __init__(self, plan: Plan, index: Index, budget: Budget, earlier: Selects | None = None) -> None:
+    def __init__(self, plan: Plan, index: Index, budget: Budget, earlier: ProbeBuilder | None = None) -> None:
         assert plan.normal is not None
         self._plan = plan
         self._index = index
@@ -58,9 +58,9 @@ class Prover:
         self._lookups = coverage.lookups
 
     @cached_property
-    def _sender(self) -> Selects:
+    def _sender(self) -> ProbeBuilder:
         assert self._plan.query is not None
-        return Selects(self._plan.query, self._plan.engine, self.budget, self._fresh(), self._earlier)
+        return ProbeBuilder(self._plan.query, self._plan.engine, self.budget, self._fresh(), self._earlier)
 
     def from_statements(self, goals: Goals, *, to_hopeless_leaf: bool = False) -> Outcome:
         """With `to_hopeless_leaf`, the first leaf that no probe can close ends the proof."""

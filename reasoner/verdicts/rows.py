@@ -6,20 +6,20 @@ from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import chain, compress, count
 from typing import NamedTuple
 
-from ...rewriter.algebra import Pattern
-from ...rewriter.answer import Answer, Row
-from ...rewriter.bindings import certain, possible
+from ...rewriter.model.algebra import Pattern
+from ...rewriter.model.answer import Answer, Row
+from ...rewriter.model.terms import Iri, Literal, Variable
 from ...rewriter.normal.layer_selects import Level
-from ...rewriter.terms import Iri, Literal, Variable
-from ...rewriter.traverse import joined
+from ...rewriter.trees.bindings import certain, possible
+from ...rewriter.trees.traverse import joined
 from ..engines.literals import is_exact
 from ..goals.assume import is_repeatable
 from ..goals.facts import Absence, Condition, Goal, variables_of
 from ..probe import Proof
 from ..saturation.branch import Branch
 from ..saturation.likeness import in_ascii, looks_garbled
+from ..saturation.probe_builder import ProbeBuilder
 from ..saturation.questions import MAX_VALUES, are_portable, in_batches
-from ..saturation.selects import Selects
 from ..saturation.table import Table, likenesses
 
 # A LIMIT up to this makes an answer that comes soon, and whose rows can be sent back.
@@ -161,7 +161,7 @@ def in_doubt_by_text(fields: Table, doubts: Iterable[Doubt]) -> set[int]:
 
 
 def by_derivation(
-    answer: Table, suspects: Set[int], doubts: Sequence[Doubt], level: Level, sender: Selects
+    answer: Table, suspects: Set[int], doubts: Sequence[Doubt], level: Level, sender: ProbeBuilder
 ) -> Proof[Set[int]]:
     """The suspects that stay in doubt once the variables that the answer leaves out have been asked for."""
     hidden = sorted({v for table, unbound in doubts for v in (*table.columns, *unbound)} - set(answer.columns))

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 from typing import TypeAlias
 
-from ...rewriter.algebra import (
+from ...rewriter.model.algebra import (
     Bgp,
     Call,
     Exists,
@@ -28,19 +28,19 @@ from ...rewriter.algebra import (
     Union,
     Values,
 )
-from ...rewriter.answer import Answer
-from ...rewriter.bindings import never_loses, possible
+from ...rewriter.model.answer import Answer
+from ...rewriter.model.terms import Iri, Literal, Term, Variable
 from ...rewriter.normal.layer_selects import Level
-from ...rewriter.paths import path_iris
-from ...rewriter.terms import Iri, Literal, Term, Variable
-from ...rewriter.traverse import exists_in, mentioned, walk
+from ...rewriter.trees.bindings import never_loses, possible
+from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import exists_in, mentioned, walk
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..filters.contradictions import may_contradict
 from ..statements.index import Index
 
 # A row is sound if, of each set, it binds a variable. An empty set leaves every row in doubt.
-Signs: TypeAlias = list[set[Variable]]
+OptionalMarkers: TypeAlias = list[set[Variable]]
 _Triple: TypeAlias = tuple[Term, Term | Path, Term]
 
 # Some of the work here takes quadratic time, and no budget interrupts it.
@@ -48,7 +48,7 @@ _MAX_PARTS = 300
 _EQUALITIES = frozenset(("=", "IN", "SAMETERM"))
 
 
-class Survey:
+class PatternSummary:
     """What a pattern is made of. `pinned` variables may be confined to a few values that the query itself gives."""
 
     def __init__(self, body: Pattern) -> None:
@@ -141,7 +141,7 @@ def _without_str(expression: Expression) -> Variable | None:
     return inner if type(inner) is Variable else None
 
 
-def can_gain(level: Level, survey: Survey, engine: Engine, budget: Budget) -> bool:
+def can_gain(level: Level, survey: PatternSummary, engine: Engine, budget: Budget) -> bool:
     """Whether a new term can plainly make a new row. If not, the answer may be complete even without statements."""
     wanted = set(level.columns) if level.distinct and level.columns else None
     return _has_free_variable(level.body, wanted, survey.pinned) and not _may_be_empty(survey, engine, budget)
@@ -174,7 +174,7 @@ def _has_free_variable(pattern: Pattern, wanted: Set[Variable] | None, pinned: S
     return any(type(term) is Variable and term not in pinned and (wanted is None or term in wanted) for term in terms)
 
 
-def _may_be_empty(survey: Survey, engine: Engine, budget: Budget) -> bool:
+def _may_be_empty(survey: PatternSummary, engine: Engine, budget: Budget) -> bool:
     """Whether some part may have no row on any data."""
     subjects = {triple[0] for triple in survey.triples}
     if Literal in map(type, subjects):
@@ -186,13 +186,13 @@ def _may_be_empty(survey: Survey, engine: Engine, budget: Budget) -> bool:
     for table in tables:
         if any(v in subjects and type(cell) is Literal for v, cell in zip(table.variables, table.rows[0], strict=True)):
             return True
-    negated = [Survey(pattern) for pattern in survey.negated]
+    negated = [PatternSummary(pattern) for pattern in survey.negated]
     if negated and _may_follow(negated, survey.triples):
         return True
     return bool(survey.conditions) and may_contradict(survey.conditions, subjects, engine, budget)
 
 
-def _may_follow(negated: Sequence[Survey], everything: Sequence[_Triple]) -> bool:
+def _may_follow(negated: Sequence[PatternSummary], everything: Sequence[_Triple]) -> bool:
     """Whether some negation has only triples that are asked for anyway, except for variables of its own."""
     others = Counter(everything) - Counter(triple for one in negated if not one.negated for triple in one.triples)
     shared = {term for triple in others for term in triple}
@@ -204,12 +204,12 @@ def _may_follow(negated: Sequence[Survey], everything: Sequence[_Triple]) -> boo
     return any(not one.conditions and all(map(follows, one.triples)) for one in negated)
 
 
-def signs_of(pattern: Pattern) -> Signs:
+def signs_of(pattern: Pattern) -> OptionalMarkers:
     """None at all means that the pattern loses no row."""
     return _signs(pattern)[1]
 
 
-def _signs(pattern: Pattern) -> tuple[set[Variable], Signs]:
+def _signs(pattern: Pattern) -> tuple[set[Variable], OptionalMarkers]:
     """The variables that the pattern may bind, and its signs.
 
     More data keeps every derivation in which no OPTIONAL is unmatched and nothing is negated, counted or cut. A
@@ -257,7 +257,7 @@ def _stays_true(condition: Expression | None) -> bool:
     return condition is None or all(positive and never_loses(one.pattern) for one, positive in exists_in(condition))
 
 
-def without_signs(answer: Answer, level: Level, signs: Signs) -> set[int]:
+def without_signs(answer: Answer, level: Level, signs: OptionalMarkers) -> set[int]:
     """The positions of the rows that are in doubt. In CSV an empty field may be unbound."""
     rows, doubted = answer.rows, set[int]()
     if answer.text_only:

@@ -2,9 +2,9 @@
 
 from typing import cast
 
-from ...rewriter.algebra import Call, Expression
-from ...rewriter.terms import Constant, Iri, Literal, Variable
-from .names import Names
+from ...rewriter.model.algebra import Call, Expression
+from ...rewriter.model.terms import Constant, Iri, Literal, Variable
+from .names import PlainNames
 
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "=": "=", "!=": "!=", "SAMETERM": "SAMETERM"}
 _COMPARISONS = {
@@ -27,7 +27,7 @@ _KINDS = {
 _TEXT_TESTS = {"STRSTARTS": "starts with", "STRENDS": "ends with", "CONTAINS": "contains"}
 
 
-def in_words(test: Expression, names: Names) -> str | None:
+def in_words(test: Expression, names: PlainNames) -> str | None:
     """For an expression that reads one variable. `None` if it has no plain wording."""
     match test:
         case Call("&&" | "||" as operator, parts):

@@ -7,14 +7,14 @@ other statement is told as a case about X, Y and Z.
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...rewriter.algebra import Bgp, Expression, Filter, PathPattern, Pattern, RepeatedPath
-from ...rewriter.printer import print_pattern
-from ...rewriter.terms import RDF_TYPE, BlankNode, Iri, Term, Variable
-from ...rewriter.traverse import mentioned
+from ...rewriter.model.algebra import Bgp, Expression, Filter, PathPattern, Pattern, RepeatedPath
+from ...rewriter.model.terms import RDF_TYPE, BlankNode, Iri, Term, Variable
+from ...rewriter.text.printer import print_pattern
+from ...rewriter.trees.traverse import mentioned
 from ..statements.promise import Promise
 from ..statements.statement import Quad, Statement
 from .filters import in_words
-from .names import Labels, Names, enumerated
+from .names import Labels, PlainNames, enumerated
 
 
 def meaning(statement: Statement, labels: Labels | None = None) -> str:
@@ -41,21 +41,21 @@ class _NoPhrase(Exception):
     """Noun phrases would leave something out, or could be read in two ways."""
 
 
-def _sentence(statement: Statement, labels: Labels) -> tuple[str, Names]:
+def _sentence(statement: Statement, labels: Labels) -> tuple[str, PlainNames]:
     pattern, condition, tests, guard = Promise.of(statement)
     recorded = [Quad(*triple) for triple in guard.triples] if type(guard) is Bgp else []
     parts = _Parts(pattern, condition, tests, recorded, None if recorded else guard)
     try:
-        return _Phrases(parts, names := Names(labels)).sentence(), names
+        return _Phrases(parts, names := PlainNames(labels)).sentence(), names
     except _NoPhrase:
-        return _as_a_case(parts, names := Names(labels)), names
+        return _as_a_case(parts, names := PlainNames(labels)), names
 
 
 def _is_free(term: Term | None) -> bool:
     return isinstance(term, Variable | BlankNode)
 
 
-def _holder(quad: Quad, names: Names) -> str:
+def _holder(quad: Quad, names: PlainNames) -> str:
     source = quad.service and f"the source {quad.service.value}"
     if quad.graph is None:
         return source or "the data"
@@ -70,7 +70,7 @@ def _one(noun: str) -> str:
 class _Phrases:
     """Each condition and test is used up by the phrase for its variable."""
 
-    def __init__(self, parts: _Parts, names: Names) -> None:
+    def __init__(self, parts: _Parts, names: PlainNames) -> None:
         self._quad = quad = parts.pattern[0]
         self._left = [*parts.condition, *parts.recorded]
         self._recorded = [recorded for recorded in parts.recorded if recorded not in parts.condition]
@@ -177,7 +177,7 @@ class _Phrases:
         self._told.add(term)
 
 
-def _as_a_case(parts: _Parts, names: Names) -> str:
+def _as_a_case(parts: _Parts, names: PlainNames) -> str:
     first, quads = parts.pattern[0], [*parts.pattern, *parts.condition]
     is_one_place = all(quad[3:] == first[3:] for quad in quads)
     if _is_free(first.graph) and (any(first.graph in quad[:3] for quad in quads) or any(parts[2:])):
@@ -197,7 +197,7 @@ def _clauses(clauses: Sequence[str]) -> str:
     return ", and ".join(clauses) if any(" and " in clause for clause in clauses) else enumerated(clauses)
 
 
-def _facts(quads: Sequence[Quad], names: Names, *, placed: bool) -> list[str]:
+def _facts(quads: Sequence[Quad], names: PlainNames, *, placed: bool) -> list[str]:
     """A clause for each subject, with those first that lead to the others."""
     left: dict[tuple[Term | None, ...], list[Quad]] = {}
     for quad in sorted(quads, key=lambda quad: quad.predicate != RDF_TYPE):
@@ -218,13 +218,13 @@ def _is_kind(quad: Quad) -> bool:
     return quad.predicate == RDF_TYPE and not _is_free(quad.object)
 
 
-def _value(quad: Quad, names: Names) -> str:
+def _value(quad: Quad, names: PlainNames) -> str:
     if _is_free(quad.predicate):
         return f"for the property {names(quad.predicate)} the value {names(quad.object)}"
     return f"the {'class' if quad.predicate == RDF_TYPE else names(quad.predicate)} {names(quad.object)}"
 
 
-def _guard(guard: Pattern, names: Names) -> str:
+def _guard(guard: Pattern, names: PlainNames) -> str:
     match guard:
         case PathPattern(start, RepeatedPath(Iri() as step, "+" | "*" as times), end):
             steps = f"{'one or more' if times == '+' else 'any number of'} {names(step)} steps"
@@ -232,12 +232,12 @@ def _guard(guard: Pattern, names: Names) -> str:
     return f"the data matches {{ {names.quoted(print_pattern(guard))} }}"
 
 
-def _place(quad: Quad, names: Names) -> str:
+def _place(quad: Quad, names: PlainNames) -> str:
     graph = f" in the graph {names(quad.graph)}" if quad.graph else ""
     return graph + (f" at the source {quad.service.value}" if quad.service else "")
 
 
-def _test(test: Expression, names: Names) -> str:
+def _test(test: Expression, names: PlainNames) -> str:
     variables = mentioned(test)
     if len(variables) == 1 and (phrase := in_words(test, names)):
         return f"{names(*variables)} {phrase}"

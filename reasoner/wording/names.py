@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 from urllib.parse import unquote
 
-from ...rewriter.terms import XSD, Iri, Literal, Term, Variable
+from ...rewriter.model.terms import XSD, Iri, Literal, Term, Variable
 
 # The label of an IRI, by the IRI without its brackets.
 Labels: TypeAlias = Mapping[str, str]
@@ -19,7 +19,7 @@ _BARE = re.compile(r"[\w.:+-]+")
 _TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>"\s]+>|[?]\w+')
 
 
-class Names:
+class PlainNames:
     """Variables get letters in the order of their first mention. `asked` are the IRIs named so far."""
 
     def __init__(self, labels: Labels) -> None:

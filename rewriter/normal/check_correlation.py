@@ -2,10 +2,10 @@
 
 from collections.abc import Set
 
-from ..algebra import Expression, Extend, Filter, Graph, Join, LeftJoin, Minus, Pattern, Select, Service, Union
-from ..bindings import certain, joinable, possible
-from ..terms import Variable
-from ..traverse import exists_in, joined, mentioned, select_expressions
+from ..model.algebra import Expression, Extend, Filter, Graph, Join, LeftJoin, Minus, Pattern, Select, Service, Union
+from ..model.terms import Variable
+from ..trees.bindings import certain, joinable, possible
+from ..trees.traverse import exists_in, joined, mentioned, select_expressions
 from . import Unsupported
 
 

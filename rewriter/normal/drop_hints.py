@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from ..algebra import Bgp, Pattern
-from ..terms import Iri
-from ..traverse import map_children
+from ..model.algebra import Bgp, Pattern
+from ..model.terms import Iri
+from ..trees.traverse import map_children
 
 
 def drop_hints(pattern: Pattern, is_hint: Callable[[Iri], bool]) -> Pattern:

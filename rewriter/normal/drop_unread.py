@@ -7,10 +7,22 @@ it can go where copies do not count: under DISTINCT, ASK, EXISTS, MINUS and aggr
 from collections.abc import Set
 from dataclasses import replace
 
-from ..algebra import Aggregate, Bgp, Expression, Extend, Filter, LeftJoin, Minus, PathPattern, Pattern, Select, Service
-from ..bindings import certain, never_loses, possible
-from ..terms import Variable
-from ..traverse import conjuncts, filtered, map_children, map_exists, walk
+from ..model.algebra import (
+    Aggregate,
+    Bgp,
+    Expression,
+    Extend,
+    Filter,
+    LeftJoin,
+    Minus,
+    PathPattern,
+    Pattern,
+    Select,
+    Service,
+)
+from ..model.terms import Variable
+from ..trees.bindings import certain, never_loses, possible
+from ..trees.traverse import conjuncts, filtered, map_children, map_exists, walk
 from .fold_thresholds import fold_threshold
 from .layer_selects import Level, grouping, ignores_copies, is_grouping, plain_columns
 from .reads import determined, read_by

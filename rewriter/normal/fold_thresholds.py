@@ -6,10 +6,10 @@ A larger count then changes no row, and the layer gains and loses rows only as i
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 
-from ..algebra import Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Select
-from ..bindings import is_threshold
-from ..terms import Variable
-from ..traverse import conjuncts, filtered, map_arguments, mentioned, walk
+from ..model.algebra import Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Select
+from ..model.terms import Variable
+from ..trees.bindings import is_threshold
+from ..trees.traverse import conjuncts, filtered, map_arguments, mentioned, walk
 from .layer_selects import is_grouping
 from .reads import read_by
 

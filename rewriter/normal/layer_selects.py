@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, NamedTuple, cast
 
-from ..algebra import (
+from ..model.algebra import (
     Aggregate,
     Column,
     Exists,
@@ -23,10 +23,10 @@ from ..algebra import (
     Select,
     Values,
 )
-from ..bindings import is_sliced, possible
-from ..scope import in_scope, key_variables
-from ..terms import Variable
-from ..traverse import (
+from ..model.terms import Variable
+from ..trees.bindings import is_sliced, possible
+from ..trees.scope import in_scope, key_variables
+from ..trees.traverse import (
     Fresh,
     Node,
     Renaming,

@@ -6,10 +6,10 @@ A statement about a part that makes no difference would otherwise be asked for i
 from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from itertools import count
 
-from ..algebra import Bgp, Call, Exists, Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Triple
-from ..bindings import possible
-from ..terms import Term, Variable
-from ..traverse import conjuncts, filtered, map_children, map_exists, negation
+from ..model.algebra import Bgp, Call, Exists, Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Triple
+from ..model.terms import Term, Variable
+from ..trees.bindings import possible
+from ..trees.traverse import conjuncts, filtered, map_children, map_exists, negation
 
 # Larger patterns stay as they are, since the search is exponential in their size. That only loses proofs.
 _MAX_TRIPLES = 12

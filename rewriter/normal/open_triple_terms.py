@@ -8,7 +8,7 @@ the graph, and no variable can be matched with the inside of a term.
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 
-from ..algebra import (
+from ..model.algebra import (
     Bgp,
     Expression,
     Extend,
@@ -22,10 +22,10 @@ from ..algebra import (
     Service,
     Values,
 )
-from ..bindings import certain, possible
-from ..terms import Iri, Literal, Term, Variable
-from ..traverse import Node, bound, children, exists_in, filtered, map_children, map_exists, walk
-from ..triple_terms import PARTS, is_part, opened
+from ..model.terms import Iri, Literal, Term, Variable
+from ..trees.bindings import certain, possible
+from ..trees.traverse import Node, bound, children, exists_in, filtered, map_children, map_exists, walk
+from ..trees.triple_terms import PARTS, is_part, opened
 from . import Unsupported
 
 _MISPLACED = "a triple term in an EXISTS or a negation may get a literal as its subject or predicate"

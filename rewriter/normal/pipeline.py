@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
-from ..algebra import Bgp, Call, Exists, Graph, LeftJoin, Minus, Pattern, Query, Select, Service, Union
-from ..terms import BlankNode, Iri, Variable
-from ..traverse import Fresh, Node, Renaming, mentioned, walk
-from ..triple_terms import PARTS
+from ..model.algebra import Bgp, Call, Exists, Graph, LeftJoin, Minus, Pattern, Query, Select, Service, Union
+from ..model.terms import BlankNode, Iri, Variable
+from ..trees.traverse import Fresh, Node, Renaming, mentioned, walk
+from ..trees.triple_terms import PARTS
 from .check_correlation import check_correlation
 from .drop_hints import drop_hints
 from .drop_unread import at_stake, drop_unread

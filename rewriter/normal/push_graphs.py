@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..algebra import (
+from ..model.algebra import (
     Bgp,
     Exists,
     Extend,
@@ -18,9 +18,9 @@ from ..algebra import (
     Union,
     Values,
 )
-from ..bindings import certain, joinable
-from ..terms import Iri, Variable
-from ..traverse import Node, exists_in, joined, map_children, walk
+from ..model.terms import Iri, Variable
+from ..trees.bindings import certain, joinable
+from ..trees.traverse import Node, exists_in, joined, map_children, walk
 from . import Unsupported
 from .layer_selects import NO_ROWS, is_grouping
 

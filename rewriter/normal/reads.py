@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Set
 
-from ..algebra import Call, Exists, Expression, Extend, Filter, Graph, Join, LeftJoin, Minus, Pattern, Select
-from ..bindings import certain, possible
-from ..terms import Variable
-from ..traverse import Node, mentioned, walk
+from ..model.algebra import Call, Exists, Expression, Extend, Filter, Graph, Join, LeftJoin, Minus, Pattern, Select
+from ..model.terms import Variable
+from ..trees.bindings import certain, possible
+from ..trees.traverse import Node, mentioned, walk
 from .layer_selects import aggregates_of
 
 

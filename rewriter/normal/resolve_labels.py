@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import cast
 
-from ..algebra import (
+from ..model.algebra import (
     Aggregate,
     Bgp,
     Call,
@@ -30,9 +30,9 @@ from ..algebra import (
     Union,
     Values,
 )
-from ..bindings import possible
-from ..terms import Iri, Variable
-from ..traverse import Fresh, Node, children, joined, map_children, map_exists, mentioned, walk
+from ..model.terms import Iri, Variable
+from ..trees.bindings import possible
+from ..trees.traverse import Fresh, Node, children, joined, map_children, map_exists, mentioned, walk
 from . import Unsupported
 from .layer_selects import Level, grouping, is_grouping, plain_columns
 from .reads import determined, follows_from_row, read_by

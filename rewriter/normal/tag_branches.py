@@ -1,9 +1,9 @@
 """Number the branches of a UNION, so that doubt about one branch's rows does not fall on another's."""
 
-from ..algebra import Extend, Pattern, Select, Union
-from ..bindings import is_monotone
-from ..terms import Literal
-from ..traverse import Fresh, map_children
+from ..model.algebra import Extend, Pattern, Select, Union
+from ..model.terms import Literal
+from ..trees.bindings import is_monotone
+from ..trees.traverse import Fresh, map_children
 
 
 def tag_branches(pattern: Pattern, fresh: Fresh) -> Pattern:

@@ -2,7 +2,7 @@
 
 from collections.abc import Set
 
-from ..algebra import (
+from ..model.algebra import (
     Call,
     Exists,
     Expression,
@@ -15,10 +15,10 @@ from ..algebra import (
     Pattern,
     Select,
 )
-from ..bindings import certain, joinable, possible
-from ..paths import is_nullable
-from ..terms import Variable
-from ..traverse import (
+from ..model.terms import Variable
+from ..trees.bindings import certain, joinable, possible
+from ..trees.paths import is_nullable
+from ..trees.traverse import (
     Fresh,
     Renaming,
     conjunction,

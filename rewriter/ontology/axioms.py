@@ -7,8 +7,8 @@ unhandled.
 from collections.abc import Iterable
 from itertools import combinations, count
 
-from ..algebra import Triple
-from ..terms import RDF_TYPE, XSD, BlankNode, Iri, Term
+from ..model.algebra import Triple
+from ..model.terms import RDF_TYPE, XSD, BlankNode, Iri, Term
 from .classes import CONSTRUCTORS, Atoms, Classes, NoRule, conjoined
 from .conjunctive import Atom, terms_of
 from .graph import OntologyGraph

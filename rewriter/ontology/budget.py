@@ -14,7 +14,7 @@ class OverBudget(Exception):
         self.axioms = axioms
 
 
-class Budget:
+class RewritingBudget:
     """Seconds of this thread's processor time, so that a busy machine gets the same results as an idle one."""
 
     def __init__(self, seconds: float) -> None:

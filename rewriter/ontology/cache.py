@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from ..terms import Iri, Term
-from .budget import Budget, OverBudget
+from ..model.terms import Iri, Term
+from .budget import OverBudget, RewritingBudget
 from .conjunctive import Conjunctive, numbered, terms_of
 from .rewriting import Rewriting, rewrite
 from .rules import Ontology
@@ -32,6 +32,6 @@ class Rewritings:
 
     def _search(self, query: Conjunctive) -> Rewriting | OverBudget:
         try:
-            return rewrite(query, self._ontology, Budget(self._seconds))
+            return rewrite(query, self._ontology, RewritingBudget(self._seconds))
         except OverBudget as stop:
             return OverBudget(stop.detail, stop.axioms)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import TypeAlias
 
-from ..terms import BlankNode, Iri, Term
-from .budget import Budget
+from ..model.terms import BlankNode, Iri, Term
+from .budget import RewritingBudget
 from .conjunctive import Atom, Facts, Substitution, by_name, extend, matches, variables_of
 from .rules import Ontology, Rule
 
@@ -14,7 +14,7 @@ _MAX_DEPTH = 4
 _Triggers: TypeAlias = Mapping[Iri, Sequence[Rule]]
 
 
-def is_contradictory(atoms: Iterable[Atom], ontology: Ontology, budget: Budget) -> bool:
+def is_contradictory(atoms: Iterable[Atom], ontology: Ontology, budget: RewritingBudget) -> bool:
     """Whether the facts are proved inconsistent with the ontology.
 
     Anonymous individuals are followed to a fixed depth. A contradiction beyond it leaves a useless query in a
@@ -23,7 +23,7 @@ def is_contradictory(atoms: Iterable[Atom], ontology: Ontology, budget: Budget) 
     return bool(ontology.refuting) and any(facts is None for facts in _chase(atoms, ontology.refuting, budget))
 
 
-def follows(rule: Rule, ontology: Ontology, budget: Budget) -> bool:
+def follows(rule: Rule, ontology: Ontology, budget: RewritingBudget) -> bool:
     """Whether the ontology's rules are proved to give the rule's head wherever its body matches."""
     kept: Substitution = {variable: variable for variable in variables_of(rule.body)}
     needed = ontology.sources(atom.name for atom in rule.head)
@@ -34,7 +34,7 @@ def follows(rule: Rule, ontology: Ontology, budget: Budget) -> bool:
 
 
 def _chase(
-    atoms: Iterable[Atom], rules: _Triggers, budget: Budget, needed: set[Iri] | None = None
+    atoms: Iterable[Atom], rules: _Triggers, budget: RewritingBudget, needed: set[Iri] | None = None
 ) -> Iterator[Facts | None]:
     """The facts so far before each step, and `None` for a contradiction. Only `needed` names are derived, if given."""
     pending = deque(atoms)
@@ -60,7 +60,9 @@ def _chase(
                 facts.setdefault(atom.name, []).append(atom.terms)
 
 
-def _triggered(fact: Atom, facts: Facts, rules: _Triggers, budget: Budget) -> Iterator[tuple[Rule, Substitution]]:
+def _triggered(
+    fact: Atom, facts: Facts, rules: _Triggers, budget: RewritingBudget
+) -> Iterator[tuple[Rule, Substitution]]:
     for rule in rules.get(fact.name, ()):
         for atom in rule.body:
             if atom.name == fact.name and (bound := extend({}, atom.terms, fact.terms)) is not None:

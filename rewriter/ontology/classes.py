@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import count, product
 from typing import TypeAlias
 
-from ..terms import BlankNode, Iri, Literal, Term, Variable
+from ..model.terms import BlankNode, Iri, Literal, Term, Variable
 from .conjunctive import Atom
 from .graph import OntologyGraph
 from .vocabulary import is_logical, short

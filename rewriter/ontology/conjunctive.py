@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from ..algebra import Triple
-from ..terms import RDF_TYPE, Iri, Term, Variable
-from .budget import Budget
+from ..model.algebra import Triple
+from ..model.terms import RDF_TYPE, Iri, Term, Variable
+from .budget import RewritingBudget
 from .vocabulary import is_logical
 
 Substitution: TypeAlias = Mapping[Term, Term]
@@ -81,7 +81,9 @@ def extend(bound: Substitution, terms: Sequence[Term], images: Sequence[Term]) -
     return longer
 
 
-def matches(atoms: Sequence[Atom], facts: Facts, bound: Substitution, budget: Budget) -> Iterator[Substitution]:
+def matches(
+    atoms: Sequence[Atom], facts: Facts, bound: Substitution, budget: RewritingBudget
+) -> Iterator[Substitution]:
     """Every extension of `bound` that sends all the atoms to facts. Variables in the facts count as constants."""
     if not atoms:
         yield bound
@@ -105,7 +107,7 @@ def matches(atoms: Sequence[Atom], facts: Facts, bound: Substitution, budget: Bu
             yield from matches(rest, facts, longer, budget)
 
 
-def images(query: Conjunctive, row: Sequence[Term], facts: Facts, budget: Budget) -> Iterator[set[Atom]]:
+def images(query: Conjunctive, row: Sequence[Term], facts: Facts, budget: RewritingBudget) -> Iterator[set[Atom]]:
     """The facts that each match of the query uses to give this row."""
     bound = extend({}, query.head, row)
     if bound is not None:
@@ -113,12 +115,12 @@ def images(query: Conjunctive, row: Sequence[Term], facts: Facts, budget: Budget
             yield {atom.under(match) for atom in query.body}
 
 
-def subsumes(general: Conjunctive, special: Conjunctive, budget: Budget) -> bool:
+def subsumes(general: Conjunctive, special: Conjunctive, budget: RewritingBudget) -> bool:
     """Whether the first query gives every row of the second, on any data."""
     return next(images(general, special.head, by_name(special.body), budget), None) is not None
 
 
-def condense(query: Conjunctive, budget: Budget) -> Conjunctive:
+def condense(query: Conjunctive, budget: RewritingBudget) -> Conjunctive:
     """The equivalent query without redundant atoms."""
     body = dict.fromkeys(query.body)
     kept_as_is = {term: term for term in query.head}

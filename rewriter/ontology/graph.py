@@ -3,8 +3,8 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 
-from ..algebra import Triple
-from ..terms import RDF_TYPE, BlankNode, Iri, Term, Variable
+from ..model.algebra import Triple
+from ..model.terms import RDF_TYPE, BlankNode, Iri, Term, Variable
 from .vocabulary import iri, short
 
 _MAX_DEPTH = 60

@@ -7,8 +7,8 @@ the query that mentions it must come from that same head, and it cannot be an an
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from ..terms import Term, Variable
-from .budget import Budget
+from ..model.terms import Term, Variable
+from .budget import RewritingBudget
 from .conjunctive import Atom, Conjunctive, Substitution, terms_of
 from .rules import Rule
 
@@ -16,7 +16,7 @@ from .rules import Rule
 Piece: TypeAlias = frozenset[tuple[int, Atom]]
 
 
-def pieces(query: Conjunctive, rule: Rule, budget: Budget) -> list[Piece]:
+def pieces(query: Conjunctive, rule: Rule, budget: RewritingBudget) -> list[Piece]:
     """The smallest pieces. Whether one unifies is known for sure only to `replaced`."""
     names = {atom.name for atom in rule.head}
     starts = [at for at, atom in enumerate(query.body) if atom.name in names]
@@ -34,7 +34,7 @@ def replaced(query: Conjunctive, rule: Rule, piece: Piece) -> Conjunctive | None
     return Conjunctive(query.head, body).under(unifier)
 
 
-def _grown(piece: Piece, at: int, query: Conjunctive, rule: Rule, budget: Budget) -> Iterator[Piece]:
+def _grown(piece: Piece, at: int, query: Conjunctive, rule: Rule, budget: RewritingBudget) -> Iterator[Piece]:
     budget.spend()
     atom = query.body[at]
     for target in rule.head:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
 
-from ..algebra import (
+from ..model.algebra import (
     Aggregate,
     Bgp,
     Call,
@@ -30,9 +30,9 @@ from ..algebra import (
     Union,
     Values,
 )
-from ..bindings import certain, is_sliced, possible
-from ..terms import XSD, Iri, Variable
-from ..traverse import Node, joined, map_arguments, map_children, mentioned, select_expressions, walk
+from ..model.terms import XSD, Iri, Variable
+from ..trees.bindings import certain, is_sliced, possible
+from ..trees.traverse import Node, joined, map_arguments, map_children, mentioned, select_expressions, walk
 from .conjunctive import atoms_of, variables_of
 from .rules import Ontology
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..algebra import (
+from ..model.algebra import (
     Aggregate,
     AlternativePath,
     Bgp,
@@ -18,10 +18,10 @@ from ..algebra import (
     Select,
     SequencePath,
 )
-from ..paths import path_iris, unfold
-from ..scope import in_scope
-from ..terms import Variable
-from ..traverse import Fresh, Renaming, joined, map_children, mentioned, select_expressions, walk
+from ..model.terms import Variable
+from ..trees.paths import path_iris, unfold
+from ..trees.scope import in_scope
+from ..trees.traverse import Fresh, Renaming, joined, map_children, mentioned, select_expressions, walk
 from .rules import Ontology
 from .vocabulary import is_logical
 

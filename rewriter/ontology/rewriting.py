@@ -15,8 +15,8 @@ from enum import Enum, auto
 from heapq import heappop, heappush
 from itertools import count
 
-from ..terms import Iri
-from .budget import Budget, OverBudget
+from ..model.terms import Iri
+from .budget import OverBudget, RewritingBudget
 from .chase import is_contradictory
 from .conjunctive import Conjunctive, Facts, by_name, condense, images, numbered
 from .pieces import Piece, pieces, replaced
@@ -35,7 +35,7 @@ class Rewriting:
     ignored: tuple[str, ...]
 
 
-def rewrite(query: Conjunctive, ontology: Ontology, budget: Budget) -> Rewriting:
+def rewrite(query: Conjunctive, ontology: Ontology, budget: RewritingBudget) -> Rewriting:
     """Raises `OverBudget`."""
     search = _Search(ontology, budget, len(query.body) + _MAX_REPEATS)
     try:
@@ -61,7 +61,7 @@ class _Found:
 
 
 class _Search:
-    def __init__(self, ontology: Ontology, budget: Budget, repeats: int) -> None:
+    def __init__(self, ontology: Ontology, budget: RewritingBudget, repeats: int) -> None:
         self._ontology = ontology
         self._budget = budget
         self._repeats = repeats

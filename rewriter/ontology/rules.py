@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..algebra import Triple
-from ..terms import Iri, Literal, Term, Variable
+from ..model.algebra import Triple
+from ..model.terms import Iri, Literal, Term, Variable
 from .conjunctive import Atom, terms_of, variables_of
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Set
 
-from ..algebra import Triple
-from ..terms import RDF_TYPE, BlankNode, Iri, Term
+from ..model.algebra import Triple
+from ..model.terms import RDF_TYPE, BlankNode, Iri, Term
 from .axioms import ontology_of
-from .budget import Budget
+from .budget import RewritingBudget
 from .chase import follows
 from .classes import CHARACTERISTICS, CONSTRUCTORS
 from .rules import Ontology, Rule
@@ -65,7 +65,7 @@ class StrayAxioms:
         self._found = ontology_of([*telling, *ontology.declarations], ontology.ignores_transitivity)
         self._follows: dict[Rule, bool] = {}
 
-    def adding_to(self, names: Set[Iri] | None, budget: Budget) -> set[str]:
+    def adding_to(self, names: Set[Iri] | None, budget: RewritingBudget) -> set[str]:
         """Those that may add members to these classes and properties, or with `None` to any. Raises `OverBudget`.
 
         The names must include their `Ontology.sources`. The first entailment that the ontology alone does not have

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ..terms import Iri, Literal, Term, Variable
+from ..model.terms import Iri, Literal, Term, Variable
 from .classes import Atoms, Classes, NoRule, conjoined
 from .conjunctive import variables_of
 from .graph import OntologyGraph

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence, Set
 
-from ..algebra import Bgp, Call, Column, Exists, Expression, Extend, Minus, Pattern, Select, Union, Values
-from ..terms import Iri, Literal, Term, Variable
-from ..traverse import Fresh, filtered, joined, negation
+from ..model.algebra import Bgp, Call, Column, Exists, Expression, Extend, Minus, Pattern, Select, Union, Values
+from ..model.terms import Iri, Literal, Term, Variable
+from ..trees.traverse import Fresh, filtered, joined, negation
 from .conjunctive import Atom, Conjunctive
 
 

@@ -1,6 +1,6 @@
 """The names that RDF, RDFS and OWL reserve."""
 
-from ..terms import RDF, XSD, Iri, Term
+from ..model.terms import RDF, XSD, Iri, Term
 
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 OWL = "http://www.w3.org/2002/07/owl#"

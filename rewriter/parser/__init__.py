@@ -6,7 +6,7 @@ Each class adds one layer of the grammar to the one before: `Lexer`, `TermParser
 
 from collections.abc import Mapping
 
-from ..algebra import Query
+from ..model.algebra import Query
 from .limits import MAX_DEPTH, check_depth, too_deep
 from .named_subqueries import NamedSubqueryParser
 from .query import QueryParser

@@ -10,7 +10,7 @@ kept in wiki templates write that way.
 import re
 from collections.abc import Callable
 
-from .. import tokens
+from . import tokens
 
 _ESCAPE = r"\\(?:u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})"
 _PLACES = re.compile(

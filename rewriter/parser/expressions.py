@@ -3,8 +3,8 @@
 import sys
 from abc import ABC, abstractmethod
 
-from ..algebra import Aggregate, Call, Exists, Expression, FunctionCall, Pattern
-from ..terms import Iri
+from ..model.algebra import Aggregate, Call, Exists, Expression, FunctionCall, Pattern
+from ..model.terms import Iri
 from .terms import is_iri, is_number
 from .triples import TripleParser
 

@@ -5,7 +5,7 @@
 
 import re
 
-from ..terms import has_dot_segment
+from ..model.terms import has_dot_segment
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 # Scheme, authority, path, query and fragment, each with its delimiter, so that an empty one differs from none.

@@ -8,8 +8,8 @@ import re
 from functools import lru_cache
 from itertools import islice
 
-from .. import tokens
-from ..errors import SparqlSyntaxError, TooComplex
+from ..model.errors import SparqlSyntaxError, TooComplex
+from . import tokens
 from .escapes import replace_escapes
 from .limits import MAX_NESTING
 

@@ -1,7 +1,7 @@
 """What keeps the work on any query in proportion to its length, and every walk over its tree within the stack."""
 
-from ..algebra import Bgp, Query, Values
-from ..errors import TooComplex
+from ..model.algebra import Bgp, Query, Values
+from ..model.errors import TooComplex
 
 MAX_NESTING = 100
 """Brackets of any kind open at one time."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from ..algebra import Pattern
-from ..errors import TooComplex
-from ..terms import BlankNode
+from ..model.algebra import Pattern
+from ..model.errors import TooComplex
+from ..model.terms import BlankNode
 from .lexer import END, UNREADABLE
 from .limits import MAX_INCLUDED_TOKENS
 from .query import QueryParser

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 
-from ..algebra import (
+from ..model.algebra import (
     Bgp,
     Call,
     Expression,
@@ -20,7 +20,7 @@ from ..algebra import (
     Triple,
     Union,
 )
-from ..terms import BlankNode, Term
+from ..model.terms import BlankNode, Term
 from .expressions import ExpressionParser
 from .terms import is_iri
 from .triples import Found

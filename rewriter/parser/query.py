@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal as OneOf
 
-from ..algebra import (
+from ..model.algebra import (
     NO_DATASET,
     Aggregate,
     Bgp,
@@ -20,9 +20,9 @@ from ..algebra import (
     Select,
     Triple,
 )
-from ..errors import TooComplex
-from ..scope import key_variables
-from ..terms import XSD, Iri, Variable
+from ..model.errors import TooComplex
+from ..model.terms import XSD, Iri, Variable
+from ..trees.scope import key_variables
 from .escapes import check_comments
 from .lexer import END
 from .limits import MAX_DIGITS

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from secrets import randbelow
 from typing import NamedTuple, Self
 
-from ..terms import Iri
+from ..model.terms import Iri
 from .lexer import END, UNREADABLE, Lexer
 from .terms import TermParser
 

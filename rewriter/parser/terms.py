@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from ..algebra import Values
-from ..errors import TooComplex
-from ..terms import FALSE, RDF_TYPE, TRUE, XSD, Constant, Iri, Literal, TripleTerm, Variable, has_dot_segment
+from ..model.algebra import Values
+from ..model.errors import TooComplex
+from ..model.terms import FALSE, RDF_TYPE, TRUE, XSD, Constant, Iri, Literal, TripleTerm, Variable, has_dot_segment
 from .iris import is_absolute, resolve, resolves_alike
 from .lexer import Lexer
 from .limits import MAX_NAMESPACE

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from itertools import count
 from typing import TypeAlias
 
-from ..algebra import (
+from ..model.algebra import (
     AlternativePath,
     InversePath,
     NegatedPropertySet,
@@ -15,8 +15,8 @@ from ..algebra import (
     SequencePath,
     Triple,
 )
-from ..terms import RDF, BlankNode, Iri, Term, Variable
-from ..triple_terms import REIFIES, parts_of
+from ..model.terms import RDF, BlankNode, Iri, Term, Variable
+from ..trees.triple_terms import REIFIES, parts_of
 from .terms import TermParser, is_iri, is_variable
 
 Found: TypeAlias = list[Triple | PathPattern]

@@ -8,7 +8,7 @@ from sparql_verdict.catalog import files
 from sparql_verdict.catalog.catalogue import Catalogue
 from sparql_verdict.catalog.entry import Entry
 from sparql_verdict.catalog.errors import CatalogError
-from sparql_verdict.catalog.store.listing import Filter
+from sparql_verdict.catalog.store.listing import StatementFilter
 from sparql_verdict.catalog.store.store import open_store
 from sparql_verdict.reasoner.statements.index import IndexUnavailable
 
@@ -63,7 +63,9 @@ def test_statements_in_files_can_be_out_of_force(file, detail):
         assert (in_force(catalogue.index, A), in_force(catalogue.index, B)) == (False, True)
 
 
-@pytest.mark.parametrize("wanted", [Filter(), Filter(order="newest"), Filter(state="expiring")])
+@pytest.mark.parametrize(
+    "wanted", [StatementFilter(), StatementFilter(order="newest"), StatementFilter(state="expiring")]
+)
 def test_pages_run_through_files_and_store(tmp_path, wanted):
     found = entries("\n".join(f'COMPLETE {{ :s{n} :p ?o }} EXPIRES "299{n * 2 % 7}-01-01"' for n in range(7)))
     (tmp_path / "a.compl").write_text("\n".join(f'{s.text} EXPIRES "{d.written()["expires"]}"' for s, d in found[:3]))

@@ -10,7 +10,7 @@ from sparql_verdict.catalog.entry import Details, read_time
 from sparql_verdict.catalog.errors import CatalogError
 from sparql_verdict.catalog.formats import compl
 from sparql_verdict.catalog.formats.compl_syntax import StatementParser
-from sparql_verdict.rewriter.errors import SparqlSyntaxError
+from sparql_verdict.rewriter.model.errors import SparqlSyntaxError
 
 from support.statements import EX, entries, statement
 

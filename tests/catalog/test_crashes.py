@@ -17,7 +17,7 @@ from sparql_verdict.catalog.entry import Entry
 from sparql_verdict.catalog.formats.compl import parse_statements
 from sparql_verdict.catalog.store import changes
 from sparql_verdict.catalog.store.store import open_store
-from sparql_verdict.rewriter.terms import Iri
+from sparql_verdict.rewriter.model.terms import Iri
 
 store = open_store(sys.argv[1])
 [model] = parse_statements("COMPLETE { <urn:a> <http://example.org/p> ?o }")

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sparql_verdict.catalog.decoding import read_text
 from sparql_verdict.catalog.errors import CatalogError
-from sparql_verdict.catalog.formats.options import Options
+from sparql_verdict.catalog.formats.options import FormatOptions
 from sparql_verdict.catalog.formats.registry import FORMATS, read_stream, write
 
 from support.statements import EX, any_entries, entries
@@ -17,7 +17,7 @@ from support.statements import EX, any_entries, entries
 
 def read(content, format=None, **options):
     content = content.encode() if isinstance(content, str) else content
-    return list(read_stream(io.BytesIO(content), "file", format and FORMATS[format], Options(**options)))
+    return list(read_stream(io.BytesIO(content), "file", format and FORMATS[format], FormatOptions(**options)))
 
 
 def written(found, format):

@@ -11,7 +11,7 @@ from sparql_verdict.catalog.store.store import open_store, require_store
 from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.statements.statement import Quad, Statement
 from sparql_verdict.reasoner.statements.views import Since
-from sparql_verdict.rewriter.terms import Variable
+from sparql_verdict.rewriter.model.terms import Variable
 
 from support.statements import EX, entries, ex, in_force, statement
 

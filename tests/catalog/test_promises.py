@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from sparql_verdict.catalog.formats.registry import read_file
-from sparql_verdict.catalog.store.listing import Filter
+from sparql_verdict.catalog.store.listing import StatementFilter
 from sparql_verdict.catalog.store.store import open_store
 
 from support.statements import command, entries, ex, in_force
@@ -45,7 +45,7 @@ def test_an_old_store_is_read_searched_and_changed(old_store, expected):
             assert in_force(store.index, statement) == (details.note != "out of force")
             if len(values) > 1:
                 assert list(store.index.find(template, (1,), [values[1:2]])) == [values]
-        assert len(list(store.records(Filter(subject=ex("apollo11"), predicate=ex("crew"))))) == 1
+        assert len(list(store.records(StatementFilter(subject=ex("apollo11"), predicate=ex("crew"))))) == 1
         assert [(event.event, event.reason) for event in store.history()] == [("removed", "a mistake")]
         assert store.add([*expected, *entries("COMPLETE { :new :crew ?o }")]) == (1, 0, len(expected))
 

@@ -7,7 +7,7 @@ import pytest
 from sparql_verdict.catalog.errors import CatalogError
 from sparql_verdict.catalog.formats.compl import parse_statements
 from sparql_verdict.catalog.formats.registry import FORMATS
-from sparql_verdict.rewriter.terms import RDF
+from sparql_verdict.rewriter.model.terms import RDF
 
 from support.servers import clean_environment
 from support.statements import EX, command, unpack_first_release

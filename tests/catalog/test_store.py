@@ -12,7 +12,7 @@ from sparql_verdict.catalog.browsing import Browser
 from sparql_verdict.catalog.entry import Details, Entry, now, read_time
 from sparql_verdict.catalog.errors import CatalogError, StoreError
 from sparql_verdict.catalog.store import by_constants, index, listing, schema, staging
-from sparql_verdict.catalog.store.listing import Filter
+from sparql_verdict.catalog.store.listing import StatementFilter
 from sparql_verdict.catalog.store.store import open_store
 from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.statements.direct_matches import images
@@ -34,7 +34,7 @@ COMPLETE { SERVICE :s { GRAPH :g { ?s :r ?o } } }
 
 
 def listed(store, **wanted):
-    return [record.entry for record in store.records(Filter(**wanted), batch=2)]
+    return [record.entry for record in store.records(StatementFilter(**wanted), batch=2)]
 
 
 def test_what_is_added_comes_back_after_reopening(location):
@@ -79,9 +79,9 @@ def test_counts_follow_changes(store):
 def test_pages_neither_repeat_nor_skip_while_the_store_changes(store):
     found = entries("COMPLETE { ?s :p ?o } VALUES ?s { :a :b :c :d :e }")
     store.add(found)
-    first = Browser(None, store).page(Filter(), None, 2)
+    first = Browser(None, store).page(StatementFilter(), None, 2)
     store.remove([found[1].statement.id, found[0].statement.id])
-    second = Browser(None, store).page(Filter(), first.next, 3)
+    second = Browser(None, store).page(StatementFilter(), first.next, 3)
     assert [record.entry for record in first.records + second.records] == found
     assert second.next is None
 

@@ -13,9 +13,9 @@ from openpyxl.styles import Font
 from sparql_verdict.catalog import formats
 from sparql_verdict.catalog.entry import read_time, write_time
 from sparql_verdict.catalog.errors import CatalogError
-from sparql_verdict.catalog.formats.options import Options
+from sparql_verdict.catalog.formats.options import FormatOptions
 from sparql_verdict.catalog.formats.registry import read_stream
-from sparql_verdict.rewriter.terms import XSD
+from sparql_verdict.rewriter.model.terms import XSD
 
 from support.statements import EX, entries
 
@@ -24,7 +24,7 @@ PLAIN = entries("COMPLETE { :a :p ?o }")
 
 def read(content, **options):
     content = content.encode() if isinstance(content, str) else content
-    return list(read_stream(io.BytesIO(content), "file", None, Options({"": EX, "xsd": XSD}, **options)))
+    return list(read_stream(io.BytesIO(content), "file", None, FormatOptions({"": EX, "xsd": XSD}, **options)))
 
 
 def as_table(cells):
@@ -191,7 +191,7 @@ def test_a_gzipped_file_counts_only_when_it_is_whole():
     content = gzip.compress(b"COMPLETE { :a :p ?o }\nWHERE { FILTER(?o > 1) }", compresslevel=0)
     assert read(content) == narrowed("?o > 1")
     with pytest.raises(CatalogError, match="cannot be unpacked to its end"):
-        next(read_stream(io.BytesIO(content[: content.index(b"WHERE")]), "file", None, Options({"": EX})))
+        next(read_stream(io.BytesIO(content[: content.index(b"WHERE")]), "file", None, FormatOptions({"": EX})))
 
 
 @pytest.mark.parametrize("written", ["1200", "1,200", "1 200", "1\u00a0200", "1200.0"])

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from click.testing import CliRunner
 from sparql_verdict.cli import main
-from sparql_verdict.rewriter.terms import RDF_TYPE
+from sparql_verdict.rewriter.model.terms import RDF_TYPE
 
 from support.needs import free_port
 

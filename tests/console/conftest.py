@@ -45,7 +45,8 @@ def page(browser):
     yield page
     context.close()
     assert not faults
-    assert len(origins) == 1
+    # A test that was skipped has loaded no page.
+    assert len(origins) <= 1
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ from urllib.parse import urlencode
 import pytest
 from sparql_verdict.proxy.telemetry.tally import Tally
 from sparql_verdict.reasoner.report import Completeness, Report, Soundness
-from sparql_verdict.rewriter.algebra import Dataset
-from sparql_verdict.rewriter.terms import Iri
+from sparql_verdict.rewriter.model.algebra import Dataset
+from sparql_verdict.rewriter.model.terms import Iri
 
 from support.servers import fetch, proxy, wait_for
 

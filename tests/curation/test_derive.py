@@ -5,8 +5,8 @@ from urllib.parse import urlencode
 
 import pytest
 from sparql_verdict.reasoner.statements.statement import write_statement
-from sparql_verdict.rewriter.printer import print_pattern
-from sparql_verdict.rewriter.scope import in_scope
+from sparql_verdict.rewriter.text.printer import print_pattern
+from sparql_verdict.rewriter.trees.scope import in_scope
 
 from support.servers import fetch, oxigraph, virtuoso
 from support.statements import EX, command, entries, statement

@@ -11,7 +11,7 @@ from sparql_verdict.endpoint.results import json as json_results
 from sparql_verdict.endpoint.results.spool import Spool
 from sparql_verdict.proxy.protocol.problems import Problem
 from sparql_verdict.proxy.protocol.request import read_parameters
-from sparql_verdict.rewriter.errors import Stopped
+from sparql_verdict.rewriter.model.errors import Stopped
 
 SPELLINGS = [
     b"a",

@@ -10,8 +10,8 @@ from sparql_verdict.endpoint.results import spool
 from sparql_verdict.endpoint.results.reading import JSON, XML, encoding_of, read_result
 from sparql_verdict.endpoint.results.text import term_of
 from sparql_verdict.reasoner.engines.literals import is_exact
-from sparql_verdict.rewriter.errors import Stopped
-from sparql_verdict.rewriter.terms import XSD, TripleTerm
+from sparql_verdict.rewriter.model.errors import Stopped
+from sparql_verdict.rewriter.model.terms import XSD, TripleTerm
 
 CSV, TSV = "text/csv", "text/tab-separated-values"
 TERMS = r"""

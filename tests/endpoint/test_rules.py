@@ -8,7 +8,7 @@ from time import time
 from urllib.parse import urlencode
 
 import pytest
-from sparql_verdict.endpoint.places import Places
+from sparql_verdict.endpoint.slots import ConnectionSlots
 
 from support import servers
 from support.faults import BY_DATA, BY_STATEMENTS, PROVED, change, hang, until
@@ -111,7 +111,7 @@ async def test_a_place_is_freed_when_a_client_leaves(start, endpoint, tmp_path):
 
 
 async def test_clients_go_before_probes():
-    places, order = Places(is_shared=False), []
+    places, order = ConnectionSlots(is_shared=False), []
 
     async def take(name, gives_way):
         free = await places.take(1, gives_way=gives_way)
@@ -128,7 +128,7 @@ async def test_clients_go_before_probes():
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 async def test_the_place_of_a_dead_worker_is_free():
-    places, (reading, writing) = Places(is_shared=True), os.pipe()
+    places, (reading, writing) = ConnectionSlots(is_shared=True), os.pipe()
     if not (worker := os.fork()):
         try:
             places.take(1, gives_way=False).send(None)

@@ -3,7 +3,7 @@
 import pytest
 from sparql_verdict.endpoint.results.reading import encoding_of, read_result
 from sparql_verdict.endpoint.results.spool import Spool
-from sparql_verdict.rewriter.errors import Stopped
+from sparql_verdict.rewriter.model.errors import Stopped
 
 CSV, TSV = "text/csv", "text/tab-separated-values"
 

@@ -8,7 +8,7 @@ from typing import get_args
 
 import pytest
 from sparql_verdict.reasoner.report import Basis
-from sparql_verdict.rewriter.errors import Reason
+from sparql_verdict.rewriter.model.errors import Reason
 
 from support.judging import judge, store_of
 

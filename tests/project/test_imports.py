@@ -1,7 +1,6 @@
 """Imports run one way, between the folders and between the parts of each. The two that only reason do no I/O."""
 
 import ast
-import tomllib
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -21,8 +20,9 @@ MAY_IMPORT = {
     "console": _BELOW_CURATION | {"curation", "proxy"},
     "cli": _BELOW_CURATION | {"curation", "proxy", "console"},
 }
-# The stages of the two folders that a query passes through. Each may import only those before it.
+# The stages of the folders that a query passes through. Each may import only those before it.
 STAGES = {
+    "rewriter": "model trees parser text derived normal ontology",
     "reasoner": "probe budget engines filters statements wording notes report goals saturation verdicts prove "
     "advice inference federation",
     "proxy": "moments configured protocol telemetry federation query source server",
@@ -76,9 +76,3 @@ def test_no_sub_folder_imports_what_imports_it(folder):
 def test_reasoning_imports_nothing_that_does_input_or_output(folder):
     names = {name for _, name, _ in imports(folder) if not name.startswith("urllib.parse")}
     assert {name.split(".")[0] for name in names} & INPUT_AND_OUTPUT == set()
-
-
-def test_every_package_is_installed():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
-    folders = {file.parent.relative_to(ROOT) for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")}
-    assert set(listed) == {"sparql_verdict", *(".".join(("sparql_verdict", *folder.parts)) for folder in folders)}

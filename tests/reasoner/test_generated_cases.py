@@ -5,8 +5,8 @@ import re
 import pytest
 from sparql_verdict.reasoner.advice import bounds, elaborate
 from sparql_verdict.reasoner.saturation.witnesses import Sampler
-from sparql_verdict.rewriter import bindings
 from sparql_verdict.rewriter.normal import fold_thresholds, layer_selects
+from sparql_verdict.rewriter.trees import bindings
 
 from support.case_modes import MODES, with_report
 from support.case_runs import LABELLED, bench_for, in_process

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import pyoxigraph as ox
 import pytest
-from sparql_verdict.rewriter.terms import RDF
+from sparql_verdict.rewriter.model.terms import RDF
 
 from support import verdicts
 from support.judging import store_of

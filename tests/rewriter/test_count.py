@@ -2,9 +2,9 @@ import random
 
 import pyoxigraph as ox
 import pytest
-from sparql_verdict.rewriter.count import count_query
+from sparql_verdict.rewriter.derived.count import count_query
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_query
+from sparql_verdict.rewriter.text.printer import print_query
 
 PROLOGUE = "BASE <http://e.example/> PREFIX : <>\n"
 DATA = "INSERT DATA { :a :p :a, :b, :c, 1 ; :q 'x', :p . :b :p :c, [ :q 1 ] ; :q 'x' . GRAPH :g { :a :p :d, :e } }"

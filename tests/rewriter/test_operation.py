@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pyoxigraph as ox
 import pytest
-from sparql_verdict.rewriter.operation import is_update, service_targets
+from sparql_verdict.rewriter.text.operation import is_update, service_targets
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
 import pytest
-from sparql_verdict.rewriter.algebra import (
+from sparql_verdict.rewriter.model.algebra import (
     Aggregate,
     AlternativePath,
     Bgp,
@@ -27,12 +27,12 @@ from sparql_verdict.rewriter.algebra import (
     Union,
     Values,
 )
-from sparql_verdict.rewriter.errors import SparqlSyntaxError
+from sparql_verdict.rewriter.model.errors import SparqlSyntaxError
+from sparql_verdict.rewriter.model.terms import RDF_TYPE, TRUE, XSD, BlankNode, Iri, Literal, Variable
 from sparql_verdict.rewriter.parser import parse_query
 from sparql_verdict.rewriter.parser.iris import resolve
-from sparql_verdict.rewriter.printer import print_query
-from sparql_verdict.rewriter.scope import in_scope
-from sparql_verdict.rewriter.terms import RDF_TYPE, TRUE, XSD, BlankNode, Iri, Literal, Variable
+from sparql_verdict.rewriter.text.printer import print_query
+from sparql_verdict.rewriter.trees.scope import in_scope
 
 X, Y, Z = map(Variable.of, "xyz")
 P, Q, R = (Iri.of(f"e:{name}") for name in "pqr")

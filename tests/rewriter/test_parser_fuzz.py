@@ -5,10 +5,10 @@ import re
 
 import pyoxigraph as ox
 import pytest
-from sparql_verdict.rewriter.errors import SparqlSyntaxError, TooComplex
-from sparql_verdict.rewriter.operation import is_update
+from sparql_verdict.rewriter.model.errors import SparqlSyntaxError, TooComplex
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_query
+from sparql_verdict.rewriter.text.operation import is_update
+from sparql_verdict.rewriter.text.printer import print_query
 
 from support.query_corpora import answer
 

@@ -1,11 +1,11 @@
 """Hostile sizes. The long texts are such that quadratic work on them would not end within a test run."""
 
 import pytest
-from sparql_verdict.rewriter.count import count_query
-from sparql_verdict.rewriter.errors import SparqlSyntaxError, TooComplex
-from sparql_verdict.rewriter.operation import is_update, service_targets
+from sparql_verdict.rewriter.derived.count import count_query
+from sparql_verdict.rewriter.model.errors import SparqlSyntaxError, TooComplex
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_query
+from sparql_verdict.rewriter.text.operation import is_update, service_targets
+from sparql_verdict.rewriter.text.printer import print_query
 
 NESTED = {
     "groups": lambda n: "{ ?s ?p ?o " * n + "}" * n,

@@ -1,10 +1,10 @@
 """Real Wikidata and life-science queries. Many name remote services, so none is ever evaluated."""
 
 from rdflib.plugins.sparql import prepareQuery
-from sparql_verdict.rewriter.errors import SparqlSyntaxError
-from sparql_verdict.rewriter.operation import is_update, service_targets
+from sparql_verdict.rewriter.model.errors import SparqlSyntaxError
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_query
+from sparql_verdict.rewriter.text.operation import is_update, service_targets
+from sparql_verdict.rewriter.text.printer import print_query
 
 from support.query_corpora import real_queries
 

@@ -2,7 +2,7 @@ import random
 
 import pyoxigraph as ox
 import pytest
-from sparql_verdict.rewriter.algebra import (
+from sparql_verdict.rewriter.model.algebra import (
     Bgp,
     Call,
     Column,
@@ -20,10 +20,10 @@ from sparql_verdict.rewriter.algebra import (
     Union,
     Values,
 )
+from sparql_verdict.rewriter.model.terms import BlankNode, Iri, Literal, Variable
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_pattern, print_query, print_term
-from sparql_verdict.rewriter.scope import in_scope
-from sparql_verdict.rewriter.terms import BlankNode, Iri, Literal, Variable
+from sparql_verdict.rewriter.text.printer import print_pattern, print_query, print_term
+from sparql_verdict.rewriter.trees.scope import in_scope
 
 from support.query_corpora import answer
 

@@ -8,12 +8,12 @@ import pytest
 from sparql_verdict.endpoint.results.reading import encoding_of, read_result
 from sparql_verdict.endpoint.results.spool import Spool
 from sparql_verdict.endpoint.results.text import term_of
-from sparql_verdict.rewriter.count import count_query
-from sparql_verdict.rewriter.errors import SparqlSyntaxError
-from sparql_verdict.rewriter.operation import is_update, service_targets
+from sparql_verdict.rewriter.derived.count import count_query
+from sparql_verdict.rewriter.model.errors import SparqlSyntaxError
+from sparql_verdict.rewriter.model.terms import XSD
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_query
-from sparql_verdict.rewriter.terms import XSD
+from sparql_verdict.rewriter.text.operation import is_update, service_targets
+from sparql_verdict.rewriter.text.printer import print_query
 
 from support.judging import judge
 from support.query_corpora import answer, w3c_files, w3c_tests

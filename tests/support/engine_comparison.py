@@ -15,10 +15,10 @@ from http.client import HTTPException
 from sparql_verdict.config.profile import built_in
 from sparql_verdict.proxy.configured import engine_of
 from sparql_verdict.reasoner.goals.plan import plan_query
-from sparql_verdict.rewriter.algebra import Aggregate, Bgp, Call, Extend, PathPattern, Select
-from sparql_verdict.rewriter.bindings import certain
-from sparql_verdict.rewriter.terms import Variable
-from sparql_verdict.rewriter.traverse import mentioned, select_expressions, walk
+from sparql_verdict.rewriter.model.algebra import Aggregate, Bgp, Call, Extend, PathPattern, Select
+from sparql_verdict.rewriter.model.terms import Variable
+from sparql_verdict.rewriter.trees.bindings import certain
+from sparql_verdict.rewriter.trees.traverse import mentioned, select_expressions, walk
 
 from .case_queries import FEATURES, GRAPHS, NODES, PREDICATES, Queries
 from .case_shrinking import _smaller_queries

@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import lru_cache
 
 import pyoxigraph as ox
-from sparql_verdict.rewriter import algebra as a
+from sparql_verdict.rewriter.model import algebra as a
+from sparql_verdict.rewriter.model.terms import FALSE, TRUE, XSD, BlankNode, Iri, Literal, Variable
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_query
-from sparql_verdict.rewriter.terms import FALSE, TRUE, XSD, BlankNode, Iri, Literal, Variable
-from sparql_verdict.rewriter.traverse import map_arguments, select_expressions, walk
+from sparql_verdict.rewriter.text.printer import print_query
+from sparql_verdict.rewriter.trees.traverse import map_arguments, select_expressions, walk
 
 _CALCULATOR, _V = ox.Store(), Variable("?v")
 

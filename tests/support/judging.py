@@ -13,8 +13,8 @@ from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.probe import run
 from sparql_verdict.reasoner.prove import judge_answer, prove_from_data, prove_from_statements
 from sparql_verdict.reasoner.statements.index import MemoryIndex
-from sparql_verdict.rewriter.answer import Answer
-from sparql_verdict.rewriter.terms import XSD, BlankNode, Iri, Literal, TripleTerm, Variable
+from sparql_verdict.rewriter.model.answer import Answer
+from sparql_verdict.rewriter.model.terms import XSD, BlankNode, Iri, Literal, TripleTerm, Variable
 
 from . import label_service
 

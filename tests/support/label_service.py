@@ -11,14 +11,14 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs
 
 import pyoxigraph as ox
-from sparql_verdict.rewriter.algebra import Bgp, Call, Column, Extend, FunctionCall, Join, Select, Service
-from sparql_verdict.rewriter.errors import SparqlSyntaxError
+from sparql_verdict.rewriter.model.algebra import Bgp, Call, Column, Extend, FunctionCall, Join, Select, Service
+from sparql_verdict.rewriter.model.errors import SparqlSyntaxError
+from sparql_verdict.rewriter.model.terms import Iri, Variable
 from sparql_verdict.rewriter.normal.resolve_labels import LabelService
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_query
-from sparql_verdict.rewriter.scope import in_scope
-from sparql_verdict.rewriter.terms import Iri, Variable
-from sparql_verdict.rewriter.traverse import Fresh, joined, map_children
+from sparql_verdict.rewriter.text.printer import print_query
+from sparql_verdict.rewriter.trees.scope import in_scope
+from sparql_verdict.rewriter.trees.traverse import Fresh, joined, map_children
 
 from .case_text import BASE, store_of
 

@@ -10,11 +10,11 @@ from sparql_verdict.reasoner.inference.testing_bases.parts import part_of, split
 from sparql_verdict.reasoner.probe import run
 from sparql_verdict.reasoner.prove import judge_answer, prove_from_data, prove_from_statements
 from sparql_verdict.reasoner.statements.index import MemoryIndex
-from sparql_verdict.rewriter.algebra import Triple
-from sparql_verdict.rewriter.answer import Answer
+from sparql_verdict.rewriter.model.algebra import Triple
+from sparql_verdict.rewriter.model.answer import Answer
+from sparql_verdict.rewriter.model.terms import Variable
 from sparql_verdict.rewriter.ontology.axioms import ontology_of
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.terms import Variable
 
 from support.judging import OXIGRAPH, term
 

@@ -14,7 +14,7 @@ from sparql_verdict.catalog.formats import compl
 from sparql_verdict.cli import main
 from sparql_verdict.reasoner.statements.clauses import escaped
 from sparql_verdict.reasoner.statements.statement import Quad, make_statement
-from sparql_verdict.rewriter.terms import XSD, Iri, Literal, Variable
+from sparql_verdict.rewriter.model.terms import XSD, Iri, Literal, Variable
 
 from support.needs import program
 

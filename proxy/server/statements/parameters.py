@@ -10,7 +10,7 @@ from ....catalog.entry import storable
 from ....catalog.errors import shorten
 from ....catalog.formats.names import Names
 from ....catalog.formats.registry import FORMATS, Format
-from ....catalog.store.listing import Filter, Order, State
+from ....catalog.store.listing import Order, State, StatementFilter
 from ...moments import moment_ahead
 from ...protocol.problems import Problem
 
@@ -39,10 +39,10 @@ def parameters(request: web.Request, *known: str) -> dict[str, str]:
         raise Problem(400, str(error)) from None
 
 
-def read_filter(given: Mapping[str, str], prefixes: Mapping[str, str] = {}) -> Filter:
+def read_filter(given: Mapping[str, str], prefixes: Mapping[str, str] = {}) -> StatementFilter:
     names = Names(prefixes)
     try:
-        return Filter(
+        return StatementFilter(
             subject=names.iri(given["subject"]) if "subject" in given else None,
             predicate=names.predicate(given["predicate"]) if "predicate" in given else None,
             author=given.get("author"),

@@ -19,12 +19,12 @@ from ....catalog.catalogue import Catalogue
 from ....catalog.entry import NO_DETAILS, Details, Entry, read_details, write_time
 from ....catalog.errors import CatalogError, StoreError
 from ....catalog.formats import registry
-from ....catalog.formats.options import Options
+from ....catalog.formats.options import FormatOptions
 from ....catalog.formats.version import format_for
-from ....catalog.store.listing import Filter
+from ....catalog.store.listing import StatementFilter
 from ....catalog.store.store import Store
 from ....curation.digests import with_digests
-from ....curation.selection import Endpoint, EndpointError
+from ....curation.selection import EndpointError, RowSource
 from ...moments import moment_ahead
 from ...protocol.problems import Problem, problem
 from .access import require_token
@@ -44,7 +44,7 @@ _log = logging.getLogger(__name__)
 
 
 def statement_routes(
-    catalogue: Catalogue, *, token: str | None, protect_reading: bool, endpoint: Endpoint | None = None
+    catalogue: Catalogue, *, token: str | None, protect_reading: bool, endpoint: RowSource | None = None
 ) -> list[web.RouteDef]:
     """With an endpoint, added statements get the digest by which `statements verify` checks them."""
     handlers = _Handlers(catalogue, endpoint)
@@ -91,7 +91,7 @@ def _page(request: web.Request, document: dict[str, object], after: str | None) 
 
 
 class _Handlers:
-    def __init__(self, catalogue: Catalogue, endpoint: Endpoint | None) -> None:
+    def __init__(self, catalogue: Catalogue, endpoint: RowSource | None) -> None:
         self._catalogue = catalogue
         self._endpoint = endpoint
         self._openapi = files(__package__).joinpath("openapi.json").read_bytes()
@@ -123,7 +123,9 @@ class _Handlers:
         document = {"format": format_for(record.entry for record in page.records)}
         return _page(request, document | {"statements": list(map(record_json, page.records))}, page.next)
 
-    async def _export(self, request: web.Request, wanted: Filter, format: registry.Format) -> web.StreamResponse:
+    async def _export(
+        self, request: web.Request, wanted: StatementFilter, format: registry.Format
+    ) -> web.StreamResponse:
         """It is written out in full first, so that a fault is an error and never a shorter file."""
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
             entries = (record.entry for record in self._catalogue.browser.records(wanted))
@@ -187,7 +189,7 @@ class _Handlers:
         warnings: list[str] = []
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
             await _receive(request, cast(BinaryIO, file))
-            options = Options(
+            options = FormatOptions(
                 prefixes=self._catalogue.prefixes,
                 encoding=request.charset,
                 ignored_columns=given.get("ignore_columns", "").split(","),

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from math import inf
 from typing import TypeAlias
 
-from ....rewriter.algebra import Triple
-from ....rewriter.ontology.budget import Budget, OverBudget
+from ....rewriter.model.algebra import Triple
+from ....rewriter.model.terms import FALSE, TRUE, Iri, Literal, Term, Variable
+from ....rewriter.ontology.budget import OverBudget, RewritingBudget
 from ....rewriter.ontology.chase import is_contradictory
 from ....rewriter.ontology.conjunctive import (
     Atom,
@@ -24,7 +25,6 @@ from ....rewriter.ontology.conjunctive import (
 )
 from ....rewriter.ontology.rules import Ontology
 from ....rewriter.ontology.vocabulary import short
-from ....rewriter.terms import FALSE, TRUE, Iri, Literal, Term, Variable
 from .isomorphism import canonical_form
 
 INDIVIDUALS = "http://example.org/sparql-verdict/unit/"
@@ -59,7 +59,7 @@ class Unit:
 class Base:
     """Raises `OverBudget`. Units get their names and answers only when they are asked for."""
 
-    def __init__(self, rewriting: Sequence[Conjunctive], ontology: Ontology, budget: Budget) -> None:
+    def __init__(self, rewriting: Sequence[Conjunctive], ontology: Ontology, budget: RewritingBudget) -> None:
         self._ontology = ontology
         self._outlines: dict[tuple[Atom, ...], Sequence[Conjunctive]] = {}
         widest = max((len(variables_of(query.body)) for query in rewriting), default=0)
@@ -78,7 +78,7 @@ class Base:
         return len(self._outlines)
 
     def __iter__(self) -> Iterator[Unit]:
-        unlimited = Budget(inf)
+        unlimited = RewritingBudget(inf)
         for number, (outline, queries) in enumerate(self._outlines.items(), 1):
             names = self._names(outline, number)
             atoms = [atom.under(names) for atom in outline]
@@ -93,7 +93,7 @@ class Base:
             yield Unit(number, tuple(atom.triple for atom in atoms), answers, separate)
 
     def _instantiate(
-        self, query: Conjunctive, rivals: Sequence[Conjunctive], constants: Sequence[Term], budget: Budget
+        self, query: Conjunctive, rivals: Sequence[Conjunctive], constants: Sequence[Term], budget: RewritingBudget
     ) -> None:
         """`rivals` are the queries that have no name which this one lacks, and so might match its instances."""
         # With one fact for each name and no other query to match, no fact can be spared.
@@ -109,7 +109,7 @@ class Base:
             if outline not in self._outlines and not self._is_impossible(outline, budget):
                 self._outlines[outline] = rivals
 
-    def _is_impossible(self, outline: tuple[Atom, ...], budget: Budget) -> bool:
+    def _is_impossible(self, outline: tuple[Atom, ...], budget: RewritingBudget) -> bool:
         literals = {*self._values(outline), *(term for term in terms_of(outline) if type(term) is Literal)}
         literal_subject = any(terms[0] in literals for _, terms in outline)
         literal_object = any(name in self._ontology.relations and terms[-1] in literals for name, terms in outline)
@@ -168,6 +168,8 @@ def _mergers(variables: Sequence[Variable], constants: Sequence[Term], values: s
             yield {**merged, last: image}
 
 
-def _has_smaller_match(queries: Sequence[Conjunctive], row: Sequence[Term], atoms: set[Atom], budget: Budget) -> bool:
+def _has_smaller_match(
+    queries: Sequence[Conjunctive], row: Sequence[Term], atoms: set[Atom], budget: RewritingBudget
+) -> bool:
     facts = by_name(atoms)
     return any(len(image) < len(atoms) for query in queries for image in images(query, row, facts, budget))

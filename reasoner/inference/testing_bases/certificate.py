@@ -4,13 +4,13 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from ....rewriter.algebra import Bgp, Column, Query, Select
-from ....rewriter.ontology.budget import Budget
+from ....rewriter.model.algebra import Bgp, Column, Query, Select
+from ....rewriter.model.terms import Iri, Term, Variable
+from ....rewriter.ontology.budget import RewritingBudget
 from ....rewriter.ontology.conjunctive import Atom, Conjunctive, atoms_of, terms_of, variables_of
 from ....rewriter.ontology.rules import Ontology
 from ....rewriter.parser import parse_query
-from ....rewriter.printer import print_query
-from ....rewriter.terms import Iri, Term, Variable
+from ....rewriter.text.printer import print_query
 from .isomorphism import canonical_form
 
 _COLUMN, _CONSTANT = Iri.of("a column"), Iri.of("a constant")
@@ -62,7 +62,7 @@ def _as_query(query: Conjunctive) -> Query:
     return Query("SELECT", Select(pattern, columns, "DISTINCT")) if columns else Query("ASK", Select(pattern))
 
 
-def outline_of(query: Conjunctive, ontology: Ontology, budget: Budget) -> tuple[Atom, ...]:
+def outline_of(query: Conjunctive, ontology: Ontology, budget: RewritingBudget) -> tuple[Atom, ...]:
     """Equal for queries that one certificate covers.
 
     They may differ in the order of triples and columns, in variable names, and in the individuals that they name:

@@ -4,19 +4,19 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
-from ....rewriter.ontology.budget import Budget
+from ....rewriter.model.terms import Term, Variable
+from ....rewriter.ontology.budget import RewritingBudget
 from ....rewriter.ontology.conjunctive import Atom, Substitution, variables_of
-from ....rewriter.terms import Term, Variable
 
 _Key = TypeVar("_Key", tuple[str, bool], tuple[str, tuple[tuple[str, int, bool, str], ...]])
 
 
-def canonical_form(atoms: Collection[Atom], budget: Budget) -> tuple[Atom, ...]:
+def canonical_form(atoms: Collection[Atom], budget: RewritingBudget) -> tuple[Atom, ...]:
     colours: Substitution = dict.fromkeys(variables_of(atoms), Variable("?"))
     return min(tuple(sorted(atom.under(names) for atom in atoms)) for names in _namings(atoms, colours, budget))
 
 
-def _namings(atoms: Collection[Atom], colours: Substitution, budget: Budget) -> Iterator[Substitution]:
+def _namings(atoms: Collection[Atom], colours: Substitution, budget: RewritingBudget) -> Iterator[Substitution]:
     """Colour refinement. Variables that it cannot tell apart are singled out in turn."""
     budget.spend()
     while len(set(colours.values())) < len(colours):

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ....rewriter.algebra import Bgp, PathPattern, Pattern, Query
-from ....rewriter.ontology.budget import Budget, OverBudget
+from ....rewriter.model.algebra import Bgp, PathPattern, Pattern, Query
+from ....rewriter.ontology.budget import OverBudget, RewritingBudget
 from ....rewriter.ontology.conjunctive import Conjunctive, atoms_of, variables_of
 from ....rewriter.ontology.places import Place, map_places
 from ....rewriter.ontology.prepare import prepare
 from ....rewriter.ontology.rewriting import Rewriting, rewrite
 from ....rewriter.ontology.rules import Ontology
-from ....rewriter.printer import print_pattern
+from ....rewriter.text.printer import print_pattern
 from .base import Base
 
 
@@ -65,9 +65,9 @@ def split(query: Query, ontology: Ontology) -> Split:
 
 def part_of(query: Conjunctive, ontology: Ontology, seconds: float) -> Part:
     """The rewriting, which need not be finite, may take half of the time. Raises `NoBase`."""
-    budget = Budget(seconds)
+    budget = RewritingBudget(seconds)
     try:
-        rewriting = rewrite(query, ontology, Budget(seconds / 2))
+        rewriting = rewrite(query, ontology, RewritingBudget(seconds / 2))
         return Part(query, rewriting, Base(rewriting.queries, ontology, budget))
     except OverBudget as stop:
         raise NoBase(stop.detail, stop.axioms) from None

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from ....rewriter.algebra import Triple
+from ....rewriter.model.algebra import Triple
+from ....rewriter.model.terms import Literal, Term
 from ....rewriter.ontology.conjunctive import Conjunctive
 from ....rewriter.ontology.rules import Ontology
-from ....rewriter.terms import Literal, Term
 from ...engines.literals import likeness
 from .base import Unit
 from .parts import Part

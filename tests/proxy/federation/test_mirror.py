@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 from sparql_verdict.config.settings import Settings
 from sparql_verdict.proxy.federation.mirror import open_catalogue
-from sparql_verdict.rewriter.terms import Iri
+from sparql_verdict.rewriter.model.terms import Iri
 
 from support.federation import PREFIX
 from support.needs import free_port

@@ -5,12 +5,12 @@ from sparql_verdict.catalog.formats.compl import parse_statements
 from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.engines.engine import Engine
 from sparql_verdict.reasoner.federation.services import FederatedIndex
-from sparql_verdict.reasoner.federation.source_selection import Candidate, select_sources
+from sparql_verdict.reasoner.federation.source_selection import CandidateSource, select_sources
 from sparql_verdict.reasoner.statements.index import MemoryIndex
 from sparql_verdict.reasoner.statements.statement import Statement
 from sparql_verdict.reasoner.statements.views import Since
+from sparql_verdict.rewriter.model.terms import Iri
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.terms import Iri
 
 from support.federation import PREFIX
 from support.servers import oxigraph, proxy, wait_for
@@ -50,7 +50,7 @@ def test_a_source_is_selected_for_the_range_that_it_has(years, sources):
         "marked": "COMPLETE { ?s :year ?y } FOR { :all :ok true }",
     }
     candidates = [
-        Candidate(name, Iri.of(f"http://e/{name}"), Engine(), index_of(text)) for name, text in stated.items()
+        CandidateSource(name, Iri.of(f"http://e/{name}"), Engine(), index_of(text)) for name, text in stated.items()
     ]
     query = f"{PREFIX} SELECT * {{ ?s :year ?y FILTER(?y {years}) }}"
     assert select_sources(query, Engine(), candidates, Budget(seconds=60)).sources == sources

@@ -12,13 +12,13 @@ from sparql_verdict.catalog.formats.compl import parse_statements
 from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.engines.engine import Engine
 from sparql_verdict.reasoner.federation.services import FederatedIndex, common_engine
-from sparql_verdict.reasoner.federation.source_selection import Candidate, select_sources
+from sparql_verdict.reasoner.federation.source_selection import CandidateSource, select_sources
 from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.probe import run
 from sparql_verdict.reasoner.prove import judge_answer, prove_from_data, prove_from_statements
 from sparql_verdict.reasoner.statements.index import MemoryIndex
-from sparql_verdict.rewriter.answer import Answer
-from sparql_verdict.rewriter.terms import Iri, Variable
+from sparql_verdict.rewriter.model.answer import Answer
+from sparql_verdict.rewriter.model.terms import Iri, Variable
 
 from support.judging import OXIGRAPH, store_of, term
 
@@ -127,7 +127,7 @@ def test_a_selected_query_has_the_answer_of_reality_and_no_fewer_sources_would_d
     for _ in range(cases):
         reality, graphs, indexes = a_world(draw)
         graphs["c"], indexes["c"] = graphs.pop(None), indexes.pop(None)
-        candidates = [Candidate(name, service(name), OXIGRAPH, index) for name, index in indexes.items()]
+        candidates = [CandidateSource(name, service(name), OXIGRAPH, index) for name, index in indexes.items()]
         query = PREFIX + draw.choice(SHAPES).format(*(f"{triple} ." for triple in some_triples(draw)))
         selection = select_sources(query, OXIGRAPH, candidates, Budget(seconds=60))
         sizes[len(selection.sources)] += 1
@@ -142,7 +142,7 @@ def test_a_selected_query_has_the_answer_of_reality_and_no_fewer_sources_would_d
 
 
 def select(query, **statements):
-    candidates = [Candidate(name, service(name), Engine(), index_of(text)) for name, text in statements.items()]
+    candidates = [CandidateSource(name, service(name), Engine(), index_of(text)) for name, text in statements.items()]
     return select_sources(PREFIX + query, Engine(), candidates, Budget(seconds=60))
 
 
@@ -203,7 +203,7 @@ def test_there_is_no_federated_query_without_a_proof(query, reason, detail):
 
 
 def test_a_selection_that_runs_out_of_steps_says_nothing_against_a_source():
-    candidates = [Candidate("a", service("a"), Engine(), index_of(whole("p", "q")))]
+    candidates = [CandidateSource("a", service("a"), Engine(), index_of(whole("p", "q")))]
     selection = select_sources(PREFIX + "SELECT * { ?s :p ?o ; :q ?v }", Engine(), candidates, Budget(steps=10))
     assert (selection.report.completeness.reason, selection.patterns) == ("budget", ())
 

@@ -4,7 +4,7 @@ import json
 from urllib.parse import urlencode
 
 import pytest
-from sparql_verdict.rewriter.terms import RDF
+from sparql_verdict.rewriter.model.terms import RDF
 
 from support import servers
 from support.servers import JSON, fetch

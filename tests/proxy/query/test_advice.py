@@ -29,7 +29,7 @@ async def test_each_way_to_ask_for_a_report_gets_the_suggestions_with_labels(pro
 async def test_headers_alone_cost_nothing_more(proxy, endpoint, monkeypatch, parameters):
     calls = []
     for name in ("narrowed", "advised", "labelled"):
-        monkeypatch.setattr(f"sparql_verdict.proxy.query.inquiry.{name}", lambda *given: calls.append(given))
+        monkeypatch.setattr(f"sparql_verdict.proxy.query.query_run.{name}", lambda *given: calls.append(given))
     assert (await proxy.ask(KINGS, **parameters)).status == 200
     assert (calls, len(endpoint.asked)) == ([], 1)
 

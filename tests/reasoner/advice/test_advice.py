@@ -3,7 +3,7 @@
 import pyoxigraph as ox
 import pytest
 from sparql_verdict.reasoner.advice.ranking import needs_of, rank
-from sparql_verdict.rewriter.prefixes import shortened
+from sparql_verdict.rewriter.text.prefixes import shortened
 
 from support.advice import advised
 

@@ -10,7 +10,7 @@ from sparql_verdict.proxy.configured import engine_of
 from sparql_verdict.reasoner.engines.engine import Engine
 from sparql_verdict.reasoner.engines.wrong_shapes import SHAPES, wrong_shape
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.traverse import walk
+from sparql_verdict.rewriter.trees.traverse import walk
 
 from support.engine_standard import standard_rows
 from support.verdicts import completeness

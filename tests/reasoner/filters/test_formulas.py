@@ -9,8 +9,8 @@ from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.filters.expressions import formula_of
 from sparql_verdict.reasoner.filters.formulas import all_of, is_possible, negated
 from sparql_verdict.reasoner.filters.traits import applied
+from sparql_verdict.rewriter.model.terms import RDF
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.terms import RDF
 
 from support.judging import OXIGRAPH, store_of, term
 from support.verdicts import BASE, PREFIXES

@@ -14,7 +14,7 @@ from sparql_verdict.reasoner.engines.wrong_shapes import SHAPES
 from sparql_verdict.reasoner.goals.plan import Goals, plan_query
 from sparql_verdict.reasoner.goals.skeletons import Skeletons
 from sparql_verdict.rewriter.parser.skeleton import Skeleton, kind_of
-from sparql_verdict.rewriter.traverse import Fresh
+from sparql_verdict.rewriter.trees.traverse import Fresh
 
 from support.query_corpora import real_queries
 

@@ -9,7 +9,7 @@ import owlrl
 import pytest
 import rdflib
 from sparql_verdict.reasoner.inference.testing_bases.parts import NoBase, split
-from sparql_verdict.rewriter.ontology.budget import Budget, OverBudget
+from sparql_verdict.rewriter.ontology.budget import OverBudget, RewritingBudget
 from sparql_verdict.rewriter.ontology.rewriting import rewrite
 
 from support.ontologies import PROLOGUE, brief, ontology, parsed, part
@@ -57,7 +57,7 @@ def rewriting_of(axioms, query):
     """As heads and triple patterns in the oracle's spelling, or None when it is not finite or takes long."""
     read = ontology(turtle_of(axioms))
     try:
-        rewriting = rewrite(split(parsed(query), read).queries[0], read, Budget(0.03))
+        rewriting = rewrite(split(parsed(query), read).queries[0], read, RewritingBudget(0.03))
     except OverBudget:
         return None
     assert not rewriting.unhandled

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from sparql_verdict.reasoner.engines.engine import Engine, LabelService
 from sparql_verdict.reasoner.inference.accounting import Inference
-from sparql_verdict.rewriter.algebra import Dataset
-from sparql_verdict.rewriter.terms import Iri
+from sparql_verdict.rewriter.model.algebra import Dataset
+from sparql_verdict.rewriter.model.terms import Iri
 
 from support.judging import OXIGRAPH
 from support.ontologies import EX, certificates_for, judge, ontology, parsed, some, store_of

@@ -7,7 +7,7 @@ from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.inference.accounting import Inference
 from sparql_verdict.reasoner.probe import run
 from sparql_verdict.reasoner.report import Completeness, Report, Soundness
-from sparql_verdict.rewriter.errors import Stopped
+from sparql_verdict.rewriter.model.errors import Stopped
 
 from support.judging import OXIGRAPH
 from support.ontologies import PROLOGUE, both, brief, certificates_for, judge, ontology, parsed, some, store_of, swrl

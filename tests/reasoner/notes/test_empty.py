@@ -11,12 +11,12 @@ from sparql_verdict.reasoner.notes.empty import explain_empty, is_empty
 from sparql_verdict.reasoner.notes.lookups import MAX_PROBES, SAMPLE
 from sparql_verdict.reasoner.notes.spelling import near_spelling
 from sparql_verdict.reasoner.probe import run
-from sparql_verdict.rewriter.algebra import Bgp, PathPattern, Query, Select
-from sparql_verdict.rewriter.answer import Answer
-from sparql_verdict.rewriter.errors import Stopped
+from sparql_verdict.rewriter.model.algebra import Bgp, PathPattern, Query, Select
+from sparql_verdict.rewriter.model.answer import Answer
+from sparql_verdict.rewriter.model.errors import Stopped
+from sparql_verdict.rewriter.model.terms import XSD, Iri, Literal, Variable
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.terms import XSD, Iri, Literal, Variable
-from sparql_verdict.rewriter.traverse import children
+from sparql_verdict.rewriter.trees.traverse import children
 
 from support.judging import OXIGRAPH, store_of, term
 from support.needs import external_data

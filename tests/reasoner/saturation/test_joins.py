@@ -4,9 +4,9 @@ import random
 
 import pytest
 from sparql_verdict.reasoner.saturation.joins import lean
+from sparql_verdict.rewriter.model.terms import Variable
 from sparql_verdict.rewriter.parser import parse_query
-from sparql_verdict.rewriter.printer import print_pattern
-from sparql_verdict.rewriter.terms import Variable
+from sparql_verdict.rewriter.text.printer import print_pattern
 
 from support.judging import store_of
 from support.verdicts import BASE, PREFIXES

@@ -10,7 +10,7 @@ from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.probe import run
 from sparql_verdict.reasoner.prove import prove_from_data, prove_from_statements
 from sparql_verdict.reasoner.statements.index import IndexUnavailable, MemoryIndex
-from sparql_verdict.rewriter.errors import Stopped
+from sparql_verdict.rewriter.model.errors import Stopped
 
 from support.verdicts import PREFIXES, ask, completeness, soundness
 

@@ -4,8 +4,8 @@ import pytest
 from sparql_verdict.catalog.errors import CatalogError
 from sparql_verdict.catalog.formats import compl
 from sparql_verdict.reasoner.statements.statement import Quad, make_statement
-from sparql_verdict.rewriter.algebra import Bgp, Call, Triple
-from sparql_verdict.rewriter.terms import Literal, Variable
+from sparql_verdict.rewriter.model.algebra import Bgp, Call, Triple
+from sparql_verdict.rewriter.model.terms import Literal, Variable
 
 from support.statements import EX, entries, ex, statement
 

@@ -11,8 +11,8 @@ from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.probe import without_probes
 from sparql_verdict.reasoner.prove import judge_answer, prove_from_statements
 from sparql_verdict.reasoner.statements.index import MemoryIndex
-from sparql_verdict.rewriter.answer import Answer
-from sparql_verdict.rewriter.terms import Literal, Variable
+from sparql_verdict.rewriter.model.answer import Answer
+from sparql_verdict.rewriter.model.terms import Literal, Variable
 
 from support import claims, judging
 from support.case_kinds import KINDS

@@ -1,7 +1,7 @@
 import pytest
 from sparql_verdict.catalog.formats.compl import parse_statements
 from sparql_verdict.reasoner.wording.meaning import meaning, to_be_labelled
-from sparql_verdict.rewriter.prefixes import shortened
+from sparql_verdict.rewriter.text.prefixes import shortened
 
 EX = "http://example.org/"
 

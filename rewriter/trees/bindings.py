@@ -2,7 +2,7 @@
 
 from collections.abc import Set
 
-from .algebra import (
+from ..model.algebra import (
     Aggregate,
     Bgp,
     Call,
@@ -21,8 +21,8 @@ from .algebra import (
     Union,
     Values,
 )
+from ..model.terms import Iri, Literal, Variable
 from .scope import terms_in_scope
-from .terms import Iri, Literal, Variable
 from .traverse import bound, conjuncts, filtered, joined, mentioned, walk
 
 _MAY_LOSE = frozenset({LeftJoin, Minus, Exists})

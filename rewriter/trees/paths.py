@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from .algebra import (
+from ..model.algebra import (
     AlternativePath,
     Bgp,
     Call,
@@ -18,7 +18,7 @@ from .algebra import (
     Triple,
     Union,
 )
-from .terms import Iri, Term, Variable
+from ..model.terms import Iri, Term, Variable
 from .traverse import Fresh, filtered, joined
 
 

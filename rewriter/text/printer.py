@@ -10,8 +10,7 @@ import re
 from dataclasses import replace
 from itertools import count
 
-from . import tokens
-from .algebra import (
+from ..model.algebra import (
     Aggregate,
     AlternativePath,
     Bgp,
@@ -40,10 +39,11 @@ from .algebra import (
     Union,
     Values,
 )
-from .scope import in_scope
-from .terms import TRUE, XSD, Literal, Term, TripleTerm, Variable
-from .traverse import Fresh, mentioned
-from .triple_terms import folded, written_out
+from ..model.terms import TRUE, XSD, Literal, Term, TripleTerm, Variable
+from ..parser import tokens
+from ..trees.scope import in_scope
+from ..trees.traverse import Fresh, mentioned
+from ..trees.triple_terms import folded, written_out
 
 _NAME = re.compile(f"{tokens.IRI}|{tokens.VARIABLE}|{tokens.BLANK_NODE}")
 _LITERAL = re.compile(rf'"[^"\\\r\n]*+(?:\\[tnr"\\][^"\\\r\n]*+)*"(?:{tokens.LANGUAGE}|\^\^{tokens.IRI}|)')

@@ -6,13 +6,12 @@ some need no space after a keyword, some replace escapes everywhere, and some le
 
 import re
 
-from . import tokens
-from .algebra import Service
-from .errors import SparqlSyntaxError, TooComplex
-from .parser import parse_query
-from .parser.lexer import Lexer
-from .terms import Iri
-from .traverse import walk
+from ..model.algebra import Service
+from ..model.errors import SparqlSyntaxError, TooComplex
+from ..model.terms import Iri
+from ..parser import parse_query, tokens
+from ..parser.lexer import Lexer
+from ..trees.traverse import walk
 
 _ASCII_ESCAPE = re.compile(r"\\[uU]++(?:0000)?00([0-7][0-9A-Fa-f])")
 _NAME = f"[{tokens.NAME_CHARACTERS}]"

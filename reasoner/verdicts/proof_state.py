@@ -43,7 +43,7 @@ _STATED, _MONOTONE = Completeness("complete", "statements"), Soundness("sound", 
 
 
 @dataclass(eq=False)
-class Findings:
+class ProofState:
     """While `cacheable`, they stand until the index has another version. Probes may add to them if `wants_data`.
 
     Requests share them, so nobody changes them. A frozen class would take as long to make as a short proof does.

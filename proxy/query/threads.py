@@ -15,7 +15,7 @@ Arguments = TypeVarTuple("Arguments")
 MOMENT = 0.004
 
 
-class Lane:
+class ThreadPool:
     """Threads for one kind of work. They share the interpreter with the event loop, so they are few."""
 
     def __init__(self, name: str, threads: int) -> None:
@@ -30,7 +30,7 @@ class Lane:
         self._executor.shutdown(wait=False, cancel_futures=True)
 
 
-class Turns:
+class AdmissionQueue:
     """Lets a number of requests in, lets more wait for a while, and refuses the rest."""
 
     def __init__(self, at_once: int, waiting: int, patience: float) -> None:

@@ -13,15 +13,15 @@ from ...endpoint.results.reading import JSON, XML
 from ...endpoint.wholeness import check_parameters
 from ...reasoner.advice.elaborate import may_narrow
 from ...reasoner.report import Report
-from ...reasoner.verdicts.findings import Findings
-from ...rewriter.algebra import Form
-from ...rewriter.errors import Stopped
+from ...reasoner.verdicts.proof_state import ProofState
+from ...rewriter.model.algebra import Form
+from ...rewriter.model.errors import Stopped
 from ..configured import engine_of
-from ..protocol.request import Wishes, as_update, updates_refused
-from ..telemetry.record import Record
+from ..protocol.request import VerdictOptions, as_update, updates_refused
+from ..telemetry.record import RequestLog
 from .advice import advised, labelled, narrowed
 from .hops import greet, strangers
-from .judge import Judge, Shared, may_claim, rests_on_statements, wants_report
+from .judge import Judge, SourceServices, may_claim, rests_on_statements, wants_report
 from .notes import with_notes
 from .planner import refusal
 from .planning_cache import PlanningCache
@@ -32,29 +32,29 @@ _RESULTS, _GRAPHS = f"{JSON}, {XML};q=0.9", "text/turtle;q=0.8, application/rdf+
 _ACCEPT = {"CONSTRUCT": _GRAPHS, "DESCRIBE": _GRAPHS, "SELECT": _RESULTS, "ASK": _RESULTS}
 
 
-class Inquiry:
+class QueryRun:
     """Call `plan`, `forward` and `judge` in that order. `close` cancels what is left to do."""
 
     def __init__(
         self,
         endpoint: Endpoint,
         planning: PlanningCache,
-        shared: Shared,
+        shared: SourceServices,
         new_runner: Callable[[], ProofRunner],
         operation: Operation,
-        wishes: Wishes,
+        options: VerdictOptions,
         headers: Headers,
-        record: Record,
+        record: RequestLog,
     ) -> None:
         """`headers` are those of the client that the endpoint may see."""
         self.operation = operation
         # None when no verdict is wanted.
-        self.findings: Findings | None = None
+        self.findings: ProofState | None = None
         self._endpoint = endpoint
         self._planning = planning
         self._shared = shared
         self._new_runner = new_runner
-        self._wishes = wishes
+        self._options = options
         self._headers = headers
         self._record = record
         self._profile = endpoint.profile
@@ -75,7 +75,7 @@ class Inquiry:
 
     async def plan(self) -> None:
         """Find what the statements alone prove. Raises `Problem` for an update that is not allowed."""
-        settings, is_wanted, started = self._endpoint.settings, self._wishes.verdict != "off", monotonic()
+        settings, is_wanted, started = self._endpoint.settings, self._options.verdict != "off", monotonic()
         self._profile = self._endpoint.profile
         if self.operation.kind != "query":
             return
@@ -92,10 +92,10 @@ class Inquiry:
             if self._record.trace:
                 self._record.trace.from_statements = self.findings
 
-    async def _from_statements(self) -> Findings | None:
+    async def _from_statements(self) -> ProofState | None:
         text, dataset = self.operation.text, self.operation.dataset
-        engine, wishes = engine_of(self._profile), self._wishes
-        find = partial(self._planning.findings, text, dataset, engine, wishes.since, exhaustive=wants_report(wishes))
+        engine, options = engine_of(self._profile), self._options
+        find = partial(self._planning.findings, text, dataset, engine, options.since, exhaustive=wants_report(options))
         findings = await find()
         if findings and self._planning.planner.peers:
             runner = self._new_runner()
@@ -104,7 +104,7 @@ class Inquiry:
                 return await find()
         return findings
 
-    def _with_parameters(self, findings: Findings) -> Findings:
+    def _with_parameters(self, findings: ProofState) -> ProofState:
         try:
             if findings.plan.query and not findings.plan.refusal:
                 check_parameters(self.operation, findings.plan.query, self._endpoint)
@@ -139,13 +139,13 @@ class Inquiry:
     def _needs_fresh(self) -> bool:
         if (findings := self.findings) is None:
             return False
-        is_read = self._wishes.verdict == "body"
+        is_read = self._options.verdict == "body"
         return rests_on_statements(findings) or (is_read and may_narrow(findings.plan, findings.gains))
 
     def _start_proving(self) -> None:
         if self.findings and may_claim(self.findings):
             text = self.operation.text
-            self._judge = Judge(self._shared, self.findings, text, self._wishes, self._new_runner, self._record)
+            self._judge = Judge(self._shared, self.findings, text, self._options, self._new_runner, self._record)
             self._judge.start()
 
     async def judge(self, reply: Reply) -> Report:
@@ -163,7 +163,7 @@ class Inquiry:
             report = await narrowed(report, plan, reply, settings, new_runner)
         # What follows is no part of the proof.
         self._record.trace = None
-        index = partial(self._planning.planner.index_for, plan, self._wishes.since)
+        index = partial(self._planning.planner.index_for, plan, self._options.since)
         report = await advised(report, self.findings, index, new_runner)
         if reply:
             report = await labelled(report, self._profile, settings.notes_time, new_runner)
@@ -175,7 +175,7 @@ class Inquiry:
 
         The query is sent only if its answer could bear on the report.
         """
-        self._wishes = self._wishes._replace(verdict="body")
+        self._options = self._options._replace(verdict="body")
         self._headers["Accept-Encoding"] = "gzip"
         self._headers.popall("Accept", None)
         await self.plan()

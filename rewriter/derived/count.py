@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 from typing import TypeAlias
 
-from .algebra import (
+from ..model.algebra import (
     Aggregate,
     Bgp,
     Call,
@@ -20,10 +20,10 @@ from .algebra import (
     Union,
     Values,
 )
-from .scope import in_scope
-from .terms import FALSE, XSD, BlankNode, Iri, Literal, Term, TripleTerm, Variable
-from .traverse import Node, bound, filtered, joined, mentioned, negation, select_expressions, walk
-from .triple_terms import folded
+from ..model.terms import FALSE, XSD, BlankNode, Iri, Literal, Term, TripleTerm, Variable
+from ..trees.scope import in_scope
+from ..trees.traverse import Node, bound, filtered, joined, mentioned, negation, select_expressions, walk
+from ..trees.triple_terms import folded
 
 MAX_TEMPLATE = 100
 """Triples in a CONSTRUCT template. Those with blank nodes are compared in pairs."""

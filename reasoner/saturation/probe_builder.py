@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...rewriter.algebra import Call, Column, Pattern, Query, Select
-from ...rewriter.answer import Row
-from ...rewriter.errors import Stopped
+from ...rewriter.model.algebra import Call, Column, Pattern, Query, Select
+from ...rewriter.model.answer import Row
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import TRUE, Iri, Variable, has_dot_segment
 from ...rewriter.normal import Unsupported
-from ...rewriter.printer import print_query
-from ...rewriter.terms import TRUE, Iri, Variable, has_dot_segment
-from ...rewriter.traverse import walk
-from ...rewriter.triple_terms import ACCESSORS, closed
+from ...rewriter.text.printer import print_query
+from ...rewriter.trees.traverse import walk
+from ...rewriter.trees.triple_terms import ACCESSORS, closed
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.wrong_shapes import wrong_shape
@@ -38,9 +38,9 @@ class _Question(NamedTuple):
     limit: int | None = None
 
 
-class Selects:
+class ProbeBuilder:
     def __init__(
-        self, query: Query, engine: Engine, budget: Budget, spare: Variable, earlier: "Selects | None" = None
+        self, query: Query, engine: Engine, budget: Budget, spare: Variable, earlier: "ProbeBuilder | None" = None
     ) -> None:
         """`spare` is a variable that occurs in no pattern. With an `earlier` one, only its results are to be had."""
         self.budget = budget

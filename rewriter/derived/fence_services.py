@@ -6,7 +6,7 @@ those of a UNION and of a function, so a union with no rows and a COALESCE of on
 
 from dataclasses import replace
 
-from .algebra import (
+from ..model.algebra import (
     Bgp,
     Call,
     Exists,
@@ -22,9 +22,9 @@ from .algebra import (
     Service,
     Union,
 )
-from .bindings import certain, possible
-from .terms import Literal
-from .traverse import map_arguments, map_children, mentioned
+from ..model.terms import Literal
+from ..trees.bindings import certain, possible
+from ..trees.traverse import map_arguments, map_children, mentioned
 
 # A plain `false` would be simplified away, and the fence with it.
 _NO_ROWS = Filter(Bgp(), Call("ISIRI", (Call("STR", (Literal.of(""),)),)))

@@ -12,9 +12,9 @@ are `opened` into filters, and for a probe those are `closed` again.
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
-from .algebra import Bgp, Call, Expression, Extend, Filter, Graph, Join, PathPattern, Pattern, Triple
+from ..model.algebra import Bgp, Call, Expression, Extend, Filter, Graph, Join, PathPattern, Pattern, Triple
+from ..model.terms import RDF, RDF_TYPE, Iri, Term, TripleTerm, Variable
 from .bindings import certain
-from .terms import RDF, RDF_TYPE, Iri, Term, TripleTerm, Variable
 from .traverse import Fresh, conjuncts, joined, map_children, mentioned
 
 REIFIES = Iri.of(RDF + "reifies")

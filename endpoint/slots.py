@@ -18,7 +18,7 @@ if sys.platform != "win32":
 _RETRY_SECONDS = 0.005
 
 
-class Places:
+class ConnectionSlots:
     """Make it before forking."""
 
     def __init__(self, *, is_shared: bool) -> None:

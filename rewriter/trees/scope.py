@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .algebra import (
+from ..model.algebra import (
     Bgp,
     Extend,
     Filter,
@@ -18,7 +18,7 @@ from .algebra import (
     Union,
     Values,
 )
-from .terms import Term, Variable
+from ..model.terms import Term, Variable
 
 
 def in_scope(pattern: Pattern) -> tuple[Variable, ...]:

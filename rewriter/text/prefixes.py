@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from .errors import SparqlSyntaxError, TooComplex
-from .parser.terms import TermParser
+from ..model.errors import SparqlSyntaxError, TooComplex
+from ..parser.terms import TermParser
 
 _IRI_OR_STRING = re.compile(r'"(?:[^"\\]|\\.)*"|<([^<>"\s]*)>')
 # Those local names that need no escape, and that every parser reads alike.

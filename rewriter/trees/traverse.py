@@ -7,7 +7,7 @@ from itertools import chain
 from operator import attrgetter
 from typing import Any, TypeAlias, TypeVar, cast
 
-from .algebra import (
+from ..model.algebra import (
     Aggregate,
     Bgp,
     Call,
@@ -31,7 +31,7 @@ from .algebra import (
     Union,
     Values,
 )
-from .terms import BlankNode, Term, Variable
+from ..model.terms import BlankNode, Term, Variable
 
 Node: TypeAlias = Pattern | Expression | Term
 _T = TypeVar("_T", bound=Term)

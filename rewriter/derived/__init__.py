@@ -1,0 +1,1 @@
+"""Queries that are made from a client's query in order to be sent to an engine."""

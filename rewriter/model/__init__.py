@@ -1,0 +1,1 @@
+"""The immutable data that everything else passes around: terms, the algebra, rows and errors."""

@@ -1,0 +1,1 @@
+"""Writing algebra as SPARQL text, and the guards that judge a text which may not parse."""
