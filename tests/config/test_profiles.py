@@ -11,7 +11,7 @@ from sparql_verdict.reasoner.engines.wrong_shapes import SHAPES
 
 from support.judging import judge
 
-DOCS = (Path(__file__).parents[2] / "docs" / "profiles.md").read_text()
+DOCS = (Path(__file__).parents[2] / "docs" / "engines.md").read_text()
 CHILDREN = "COMPLETE { ?s <http://www.wikidata.org/prop/direct/P40> ?o } COMPLETE { ?s <bif:contains> ?o }"
 
 
@@ -95,7 +95,7 @@ def test_a_time_limit_is_rounded_up_and_only_for_engines_that_show_a_time_out(na
 
 
 def test_the_table_of_shapes_is_true():
-    page = (Path(__file__).parents[2] / "docs" / "wrong-shapes.md").read_text()
+    page = DOCS.partition("### All shapes")[2]
     table = dict(re.findall(r"^\| `([\w-]+)` \| .* \| ([\w, ]*) \|$", page, re.MULTILINE))
     names = ["oxigraph", "virtuoso", "fuseki", "rdf4j", "qlever", "blazegraph"]
     having = {shape: [name for name in names if shape in built_in(name).wrong_shapes] for shape in SHAPES}

@@ -54,7 +54,7 @@ def test_every_basis_and_reason_is_documented():
 
 
 def test_the_worked_example():
-    text = text_of("verdicts.md")
+    text = text_of("verdicts.md").partition("## Empty answers")[0]
     [data], [statements] = blocks(text, "turtle"), blocks(text, "compl")
     for query, shown in zip(blocks(text, "sparql"), map(json.loads, blocks(text, "json")), strict=True):
         report, _ = judge(query, statements, store_of(data))
