@@ -1,6 +1,6 @@
 """What keeps the work on any query in proportion to its length, and every walk over its tree within the stack."""
 
-from ..model.algebra import Bgp, Query, Values
+from ..model.algebra import Bgp, Pattern, Values
 from ..model.errors import TooComplex
 
 MAX_NESTING = 100
@@ -19,9 +19,9 @@ MAX_DIGITS = 100
 """Digits of a LIMIT or OFFSET."""
 
 
-def check_depth(query: Query) -> None:
+def check_depth(pattern: Pattern) -> None:
     """Walks a level at a time, since the tree is not yet known to be safe for recursion."""
-    level: list[object] = [query.select]
+    level: list[object] = [pattern]
     for _ in range(MAX_DEPTH):
         below: list[object] = []
         for node in level:

@@ -1,4 +1,4 @@
-"""Seeded mutations of valid queries, with Oxigraph as the second reader. No text here can spell SERVICE."""
+"""Seeded mutations of valid texts, with Oxigraph as the second reader. No text here can spell SERVICE or LOAD."""
 
 import random
 import re
@@ -6,9 +6,10 @@ import re
 import pyoxigraph as ox
 import pytest
 from sparql_verdict.rewriter.model.errors import SparqlSyntaxError, TooComplex
-from sparql_verdict.rewriter.parser import parse_query
+from sparql_verdict.rewriter.model.update import DeleteData, InsertData
+from sparql_verdict.rewriter.parser import parse_query, parse_update
 from sparql_verdict.rewriter.text.operation import is_update
-from sparql_verdict.rewriter.text.printer import print_query
+from sparql_verdict.rewriter.text.printer import print_query, print_term
 
 from support.query_corpora import answer
 
@@ -23,18 +24,25 @@ SEEDS = [
     'CONSTRUCT { ?o :r [ :q "z" @en ] } WHERE { { SELECT ?o { _:b :p ?o } } ?o :q ?v . } VALUES ?v { "x" @en 2.5 }',
 ]
 WORDS = [word for seed in SEEDS for word in seed.split(" ")]
+UPDATES = [
+    "INSERT DATA { :a :p 'x' @en , [ :q ( 1 ) ] . GRAPH :g { _:b :p <<( :a :p 2.5 )>> ; :q :c {| :p :b |} } :c a :T }",
+    "DELETE DATA { :a :p :b , 1 . GRAPH :g { :a :q :b } . } ; PREFIX e: <e:> INSERT DATA { e:a e:p true } ;",
+    "WITH :g DELETE { ?s :q ?o } INSERT { GRAPH ?o { ?s :p [ ] } } USING NAMED :g WHERE { ?s :p + ?o FILTER ( ?o ) }",
+    "DELETE WHERE { ?s :p ?o GRAPH ?g { ?s ?p <<( ?a :p ?b )>> } } ; CREATE SILENT GRAPH :h # note\n ; DROP NAMED",
+    "ADD DEFAULT TO :h ; COPY SILENT GRAPH :g TO DEFAULT ; MOVE :g TO :h ; CLEAR GRAPH :g ; CLEAR ALL",
+]
 NOISE = [*"{}()[]<>.,;:'\"\\#?$^|/*+-!=&@_%0e \t\r\n\0é\u00a0", "\\u0022", "\\u000A", "\\u0061", '"""']
 
 
-def mutated(generator):
-    words = generator.choice(SEEDS).split(" ")
+def mutated(generator, seeds=SEEDS, vocabulary=WORDS):
+    words = generator.choice(seeds).split(" ")
     for _ in range(generator.randint(1, 3)):
         at = generator.randrange(len(words))
         match generator.randrange(5):
             case 0:
                 del words[at]
             case 1:
-                words[at : at + generator.randint(0, 1)] = [generator.choice(WORDS)]
+                words[at : at + generator.randint(0, 1)] = [generator.choice(vocabulary)]
             case 2:
                 words[at : at + 3] = ["".join(words[at : at + 3])]
             case 3:
@@ -73,3 +81,38 @@ def test_a_text_is_refused_or_read_as_oxigraph_reads_it(seed):
         assert answer(store, printed) == expected, text
         compared += 1
     assert compared > 200
+
+
+def after(update):
+    store = ox.Store()
+    store.update(PROLOGUE + DATA)
+    store.update(update)
+    dataset = ox.Dataset(store)
+    dataset.canonicalize(ox.CanonicalizationAlgorithm.UNSTABLE)
+    return set(dataset)
+
+
+def written(step):
+    triples = [(quad.graph, " ".join(map(print_term, quad[:3]))) for quad in step.quads]
+    body = " ".join(f"GRAPH {graph} {{ {triple} }}" if graph else f"{triple} ." for graph, triple in triples)
+    return f"{'INSERT' if type(step) is InsertData else 'DELETE'} DATA {{ {body} }}"
+
+
+def test_an_update_is_refused_or_names_the_triples_that_oxigraph_changes():
+    generator, vocabulary = random.Random(1), [word for seed in UPDATES for word in seed.split(" ")]
+    compared = 0
+    for _ in range(8_000):
+        text = mutated(generator, UPDATES, vocabulary)
+        try:
+            steps = parse_update(text).steps
+        except SparqlSyntaxError as error:
+            assert 1 <= error.column <= len(text.split("\n")[error.line - 1]) + 1, text
+            continue
+        if all(type(step) in (InsertData, DeleteData) for step in steps) and not re.search(r"\+[0-9.]", text):
+            try:
+                expected = after(text)
+            except SyntaxError:
+                continue
+            assert after(" ; ".join(map(written, steps))) == expected, text
+            compared += 1
+    assert compared > 100

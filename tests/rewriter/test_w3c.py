@@ -11,7 +11,7 @@ from sparql_verdict.endpoint.results.text import term_of
 from sparql_verdict.rewriter.derived.count import count_query
 from sparql_verdict.rewriter.model.errors import SparqlSyntaxError
 from sparql_verdict.rewriter.model.terms import XSD
-from sparql_verdict.rewriter.parser import parse_query
+from sparql_verdict.rewriter.parser import parse_query, parse_update
 from sparql_verdict.rewriter.text.operation import is_update, service_targets
 from sparql_verdict.rewriter.text.printer import print_query
 
@@ -36,9 +36,9 @@ NOT_EVALUATED = {
 }
 
 
-def parses(text):
+def parses(text, parse=parse_query):
     try:
-        parse_query(text)
+        parse(text)
     except SparqlSyntaxError:
         return False
     return True
@@ -72,6 +72,18 @@ def test_invalid_queries_are_refused():
     tests = [test for test in w3c_tests(*INVALID) if test.url.endswith(".rq")]
     assert len(tests) > 160
     assert {test.name for test in tests if parses(test.text)} == INVALID_BUT_READ.keys()
+
+
+def test_valid_updates_parse():
+    tests = w3c_tests("PositiveUpdateSyntaxTest", "PositiveUpdateSyntaxTest11", "UpdateEvaluationTest")
+    assert len(tests) > 150
+    assert [test.name for test in tests if not parses(test.text, parse_update)] == []
+
+
+def test_invalid_updates_are_refused():
+    tests = w3c_tests("NegativeUpdateSyntaxTest", "NegativeUpdateSyntaxTest11", *INVALID)
+    assert len([test for test in tests if test.url.endswith(".ru")]) > 20
+    assert [test.name for test in tests if parses(test.text, parse_update)] == []
 
 
 @pytest.mark.parametrize("based", [False, True])
