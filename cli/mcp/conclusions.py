@@ -17,6 +17,8 @@ _REASONS = {
     "truncated": "the endpoint may have cut a result short",
     "upstream": "the endpoint or the store of statements failed",
     "too-large": "the answer is too large to check",
+    "changing": "the data that the query reads is changing",
+    "outdated": "the answer may rest on a triple that the source has withdrawn or replaced",
     "inference": "the endpoint may not infer all that the ontology implies",
 }
 _PLAIN_NOTES = ("proved-none", "none-in-data", "rows-run-out")

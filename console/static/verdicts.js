@@ -9,6 +9,8 @@ const REASONS = {
   truncated: "The endpoint may have cut the answer short.",
   upstream: "The endpoint or the store failed during the proof.",
   "too-large": "The answer is too large to check.",
+  changing: "The data that the query reads is changing.",
+  outdated: "The answer may rest on a triple that the source has withdrawn or replaced.",
   inference: "The endpoint may not infer all that the ontology implies.",
 };
 const BASES = {

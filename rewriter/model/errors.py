@@ -3,8 +3,9 @@
 from typing import Literal, TypeAlias
 
 Reason: TypeAlias = Literal[
-    "uncovered", "unsupported", "syntax", "budget", "truncated", "upstream", "too-large", "inference"
-]
+    "uncovered", "unsupported", "syntax", "budget", "truncated", "upstream", "too-large", "inference",
+    "changing", "outdated",
+]  # fmt: skip
 
 
 class SparqlSyntaxError(ValueError):
