@@ -25,8 +25,8 @@ ITEMS = " ".join(f":list :item :i{n} ." for n in range(40))
 UNSEEN = {
     "oxigraph": {"garbled-service"},
     "virtuoso": {"overlapping-branches"},
-    "fuseki": {"signed-object"},
-    "rdf4j": {"signed-object", "quoted-triples", "loop-in-subselect"},
+    "fuseki": {"signed-object", "quoted-triples", "outer-variable-in-expression"},
+    "rdf4j": {"signed-object", "quoted-triples", "loop-in-subselect", "optional-in-exists", "lost-star-column"},
 }
 
 
@@ -103,7 +103,7 @@ def test_an_engine_is_known_without_its_name(engine, tmp_path):
     assert (found["methods"]["get"], found["methods"]["form"], found["cached_methods"]) == ("works", "works", [])
     assert found["union_default_graph"] == (engine.name in ("virtuoso", "rdf4j"))
     assert found["row_cap"] == (30 if engine.name == "virtuoso" else None)
-    assert found["wrong_shapes"]
+    assert bool(found["wrong_shapes"]) == (engine.name != "fuseki")
     assert found["queries"] < 60
     assert any("--scratch-endpoint" in sentence for sentence in found["could_not_tell"])
 

@@ -1,4 +1,4 @@
-"""Real servers on loopback: four engines and the proxy. Each is a context manager that yields a `Server`."""
+"""Real servers on loopback: five engines and the proxy. Each is a context manager that yields a `Server`."""
 
 import http.client
 import json
@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from support.engine_jars import fuseki_home, rdf4j_class_path
+import pyoxigraph as ox
+
+from support.engine_jars import JAVA_OPTIONS, class_path
 from support.needs import free_port, program
 
 JSON = "application/sparql-results+json"
 _FORM = "application/x-www-form-urlencoded; charset=UTF-8"
 VIRTUOSO_GRAPH = "http://example.org/graph"
-# A short life needs neither the optimising compiler nor a parallel collector.
-_JAVA_OPTIONS = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmx1g")
 _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -153,8 +153,7 @@ def oxigraph(trig="", *, port=None, location=None, options=()):
         _running(line, Path(folder), port, lambda server: server.ask("ASK {}").status == 200) as server,
     ):
         if trig:
-            loaded = fetch(server.url + "/store", trig.encode(), {"Content-Type": "application/trig"})
-            assert loaded.status < 300, loaded.body
+            _load(server.url + "/store", trig, "application/trig")
         yield server
 
 
@@ -186,34 +185,63 @@ def virtuoso(trig="", *, row_cap=10_000, updates=False):
 
 
 @contextmanager
-def fuseki(trig="", *, options=()):
-    """Fuseki with this Turtle or TriG in memory. It takes updates and calls no service."""
-    home, port = fuseki_home(), free_port()
-    line = [program("java"), *_JAVA_OPTIONS, "-jar", home / "fuseki-server.jar", "--localhost", "--port", port]
-    line += ["--quiet", "--set", "arq:httpServiceAllowed=false", "--mem", "--update", *options, "/ds"]
+def _java(engine, port, *arguments, path="", files=()):
+    """`arguments` begin with the main class. It runs in a folder with the `files`, which are names and texts."""
+    line = [program("java"), *JAVA_OPTIONS, "-cp", class_path(engine), *arguments]
+
+    def under_path(server):
+        return replace(server, url=server.url + path)
 
     def is_ready(server):
-        return fetch(server.url + "/ds/sparql?query=ASK%7B%7D").status == 200
+        return under_path(server).ask("ASK {}").status == 200
 
-    with tempfile.TemporaryDirectory() as name:
-        env = os.environ | {"FUSEKI_HOME": str(home), "FUSEKI_BASE": str(Path(name, "run"))}
-        with _running(line, Path(name), port, is_ready, cwd=name, env=env, patience=0) as server:
-            loaded = fetch(server.url + "/ds/data", trig.encode() + b"\n", {"Content-Type": "application/trig"})
-            assert loaded.status < 300, loaded.body
-            yield replace(server, url=server.url + "/ds")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in files:
+            Path(folder, name).write_text(text, encoding="utf-8")
+        with _running(line, Path(folder), port, is_ready, cwd=folder, patience=0) as server:
+            yield under_path(server)
+
+
+def _load(url, text, media_type):
+    loaded = fetch(url, text.encode() + b"\n", {"Content-Type": media_type})
+    assert loaded.status < 300, loaded.body
 
 
 @contextmanager
+def fuseki(trig="", *, options=()):
+    """Fuseki with this Turtle or TriG in memory. It takes updates and calls no service."""
+    port = free_port()
+    line = ["FusekiServer", "--localhost", "--port", port, "--quiet"]
+    line += ["--set", "arq:httpServiceAllowed=false", "--mem", "--update", *options, "/ds"]
+    with _java("fuseki", port, *line, path="/ds") as server:
+        _load(server.url + "/data", trig, "application/trig")
+        yield server
+
+
 def rdf4j(trig=""):
     """RDF4J's native store with this Turtle or TriG. It takes updates, calls no service, and has no CSV or TSV."""
     port = free_port()
-    line = [program("java"), *_JAVA_OPTIONS, "-cp", rdf4j_class_path(), "Rdf4jServer", port, "store", "data.trig"]
-    with tempfile.TemporaryDirectory() as name:
-        Path(name, "data.trig").write_text(trig, encoding="utf-8")
-        with _running(
-            line, Path(name), port, lambda it: it.ask("ASK {}").status == 200, cwd=name, patience=0
-        ) as server:
-            yield server
+    return _java("rdf4j", port, "Rdf4jServer", port, "store", "data.trig", files=[("data.trig", trig)])
+
+
+@contextmanager
+def blazegraph(trig="", *, mode="quads"):
+    """Blazegraph with this Turtle or TriG. It takes updates and calls no service.
+
+    Its other modes are `triples`, as at Wikidata, and `rdf-star`.
+    """
+    port = free_port()
+    with _java("blazegraph", port, "-Dfile.encoding=UTF-8", "BlazegraphServer", port, mode) as server:
+        if trig:
+            # Its parsers are older than TriG 1.1, and read N-Quads as ASCII.
+            lines = ox.serialize(ox.parse(trig, ox.RdfFormat.TRIG, lenient=True), format=ox.RdfFormat.N_QUADS).decode()
+            _load(server.sparql, re.sub(r"[^\0-\x7f]", _escaped, lines), "text/x-nquads")
+        yield server
+
+
+def _escaped(found):
+    units = found[0].encode("utf-16-be").hex().upper()
+    return "".join(f"\\u{units[at : at + 4]}" for at in range(0, len(units), 4))
 
 
 def replace_data(server, prologue, quads):

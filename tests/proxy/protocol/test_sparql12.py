@@ -99,8 +99,8 @@ def test_clients_are_told_of_the_method_query(front):
 def test_an_engine_of_rdf_star_proves_nothing_by_probes_under_a_wrong_profile(tmp_path):
     (path := tmp_path / "all.compl").write_text(PREFIXES + "COMPLETE { ?r rdf:reifies ?t }")
     settings = "--statements", path, "--reasoning-time", "60", "--profile", "oxigraph"
-    with servers.fuseki() as real, servers.proxy("--upstream", real.sparql, *settings) as proxy:
-        real.update(PREFIXES + "INSERT DATA { << :a :p :b >> :since 2020 }")
-        response = proxy.ask(PREFIXES + "SELECT * { << :a :p ?x >> :since ?y }")
+    with servers.blazegraph(mode="rdf-star") as real, servers.proxy("--upstream", real.sparql, *settings) as proxy:
+        real.update(PREFIXES + "INSERT DATA { :a :p :b . << :a :p :b >> :since 2020 }")
+        response = proxy.ask(PREFIXES + "SELECT ?x ?y { << :a :p ?x >> :since ?y }")
         assert (len(response.json()["results"]["bindings"]), response.verdicts[0]) == (1, "unknown;reason=upstream")
         assert proxy.ask('VERSION "1.2" ASK {}').status == 400
