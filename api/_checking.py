@@ -86,11 +86,11 @@ class Checker:
             self._in_force = self._index_now()
         index = self._in_force[0] if since is None else Since(self._in_force[0], _moment(since))
         plan = plan_query(query, self._engine)
-        findings = prove_from_statements(plan, index, budget_of(_LIMITS), with_data=self._endpoint is not None)
+        state = prove_from_statements(plan, index, budget_of(_LIMITS), with_data=self._endpoint is not None)
         if self._endpoint is None:
-            proof = elaborate(findings.report, findings, index, budget_of(_LIMITS), with_data=False)
+            proof = elaborate(state.report, state, index, budget_of(_LIMITS), with_data=False)
             return report_from(without_probes(proof).to_json())
-        return _on_graph(findings, index, self._endpoint, self._profile.label_query)
+        return _on_graph(state, index, self._endpoint, self._profile.label_query)
 
     def _index_now(self) -> tuple[Index, float]:
         """The statements in force, and the moment at which the first of them expires."""
@@ -122,19 +122,19 @@ def _read(statements: Statements, options: FormatOptions) -> Iterator[Entry]:
             yield from compl.read(io.StringIO(item, newline=None), "statements", options.prefixes)
 
 
-def _on_graph(findings: ProofState, index: Index, endpoint: GraphEndpoint, label_query: str) -> Report:
-    plan, answer = findings.plan, None
+def _on_graph(state: ProofState, index: Index, endpoint: GraphEndpoint, label_query: str) -> Report:
+    plan, answer = state.plan, None
     try:
         if plan.query and plan.query.form in ("SELECT", "ASK"):
             answer = endpoint.answer(plan.query)
     except Stopped as stop:
         return report_from((plan.refusal or reasoner.Report.unknown(stop.reason, stop.detail)).to_json())
     budget = budget_of(_LIMITS)
-    findings = run(prove_from_data(findings, index, budget), endpoint.probe)
-    report = findings.report if answer is None else run(judge_answer(findings, answer, index, budget), endpoint.probe)
+    state = run(prove_from_data(state, index, budget), endpoint.probe)
+    report = state.report if answer is None else run(judge_answer(state, answer, index, budget), endpoint.probe)
     size = None if answer is None else len(answer.rows)
     with suppress(Stopped):
-        report = run(elaborate(report, findings, index, budget_of(_LIMITS), size), endpoint.probe)
+        report = run(elaborate(report, state, index, budget_of(_LIMITS), size), endpoint.probe)
         report = run(with_labels(report, label_query, plan.engine), endpoint.probe)
     if plan.query is None or answer is None:
         return report_from(report.to_json())

@@ -57,7 +57,7 @@ def _ours(index: Index, case: tuple[Pattern, Plan]) -> bool:
 
 
 def _lookup(index: Index, case: tuple[Pattern, Plan]) -> bool:
-    """The baselines' job: yes or no, without the findings from which the report is made."""
+    """The baselines' job: yes or no, without the state from which the report is made."""
     targets = cast(Sequence[Quad], case[1].gains.goals[0].targets)
     return len(index.covering(targets, Budget())) == len(targets)
 

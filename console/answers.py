@@ -29,9 +29,9 @@ async def run_query(asker: Asker, text: str) -> dict[str, object]:
         answer = await _answer(reply, query_run.form, asker.source.settings)
         document = {"report": report.to_json(), "answer": answer, "seconds": monotonic() - started}
         document["folded"] = [[gap.suggestion for gap in some] for some in folded(report)]
-        assert query_run.findings is not None
+        assert query_run.state is not None
         # The report knows of axioms in the data, and the plan does not.
-        plan = query_run.findings.plan._replace(inference=report.inference)
+        plan = query_run.state.plan._replace(inference=report.inference)
     try:
         return document | {"pattern": await picture(asker, plan, report)}
     except Exception:

@@ -68,22 +68,22 @@ class Asker:
         finally:
             runner.stop()
 
-    async def findings(self, text: str) -> ProofState:
+    async def from_statements(self, text: str) -> ProofState:
         """What the statements alone prove, which is nothing if the data has axioms that the ontology lacks."""
         with self.query_run(text) as query_run:
             await query_run.plan()
-            assert query_run.findings is not None
-            findings = query_run.findings
-        if (inference := self.source.planner.inference) and not findings.plan.refusal:
+            assert query_run.state is not None
+            state = query_run.state
+        if (inference := self.source.planner.inference) and not state.plan.refusal:
             runner = self.runner()
             try:
-                strays = await runner.run(partial(inference.examine, findings.plan, runner.budget))
+                strays = await runner.run(partial(inference.examine, state.plan, runner.budget))
             finally:
                 runner.stop()
             if strays.stop or strays.axioms or strays.others:
                 stop = strays.stop or Stopped("inference", "the data has an axiom that the ontology lacks")
-                return refusal(findings.plan._replace(refusal=Report.unknown(stop.reason, stop.detail)), stop)
-        return findings
+                return refusal(state.plan._replace(refusal=Report.unknown(stop.reason, stop.detail)), stop)
+        return state
 
     async def select(self, text: str, *, whole: bool = False) -> Rows:
         """With `whole`, the rows get the checks that a claim about them needs. Raises `Problem`."""
@@ -103,7 +103,7 @@ class Asker:
                 except Stopped as stop:
                     return Rows(rows, stop.detail)
                 return Rows(rows)
-            query, runner = (await self.findings(text)).plan.query, self.runner()
+            query, runner = (await self.from_statements(text)).plan.query, self.runner()
             try:
                 if query is None or not result.rows_are_real:
                     raise Stopped("unsupported", "the answer cannot be checked")
@@ -143,7 +143,7 @@ async def answered(query_run: QueryRun, *, fresh: bool = False) -> Reply:
     challenge = {name: reply.headers[name] for name in ("WWW-Authenticate", "Retry-After") if name in reply.headers}
     status = reply.status if reply.status in (400, 401, 403, 429) else 502
     detail = f"The endpoint answered with status {reply.status}."
-    refused = query_run.findings and query_run.findings.plan.refusal
+    refused = query_run.state and query_run.state.plan.refusal
     # Some endpoints answer a syntax error with 500.
     if reply.status in (400, 500) and refused and refused.completeness.reason == "syntax":
         status, detail = 400, f"The query has a syntax error: {refused.completeness.detail}."

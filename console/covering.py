@@ -25,20 +25,20 @@ class Covered(NamedTuple):
     doubt: str | None = None
 
 
-async def with_data(asker: Asker, findings: ProofState) -> tuple[ProofState, Obstacle | None]:
+async def with_data(asker: Asker, state: ProofState) -> tuple[ProofState, Obstacle | None]:
     """A stage that meets an obstacle may lack open leaves. So it is dropped, and the one before it stands."""
-    if not findings.wants_data:
-        return findings, None
+    if not state.wants_data:
+        return state, None
     runner = asker.runner()
     try:
         further = await runner.run(
-            partial(prove_from_data, findings, asker.source.planner.index_for(findings.plan), runner.budget)
+            partial(prove_from_data, state, asker.source.planner.index_for(state.plan), runner.budget)
         )
     except Stopped as stop:
-        return findings, Obstacle(stop.reason, stop.detail)
+        return state, Obstacle(stop.reason, stop.detail)
     finally:
         runner.stop()
-    return (findings, further.gains.obstacle) if further.gains.obstacle else (further, None)
+    return (state, further.gains.obstacle) if further.gains.obstacle else (further, None)
 
 
 async def covered_values(
@@ -52,20 +52,20 @@ async def covered_values(
     if not writable:
         return Covered()
     triple = in_graph(f"{print_term(subject or _VALUE)} {print_term(predicate or _VALUE)} ?o", graph)
-    findings = await asker.findings(f"SELECT * WHERE {{ VALUES {_VALUE} {{ {' '.join(writable)} }} {triple} }}")
-    if findings.plan.refusal or findings.gains.obstacle:
-        return Covered(doubt=findings.report.completeness.detail or "the proof could not be carried out")
+    state = await asker.from_statements(f"SELECT * WHERE {{ VALUES {_VALUE} {{ {' '.join(writable)} }} {triple} }}")
+    if state.plan.refusal or state.gains.obstacle:
+        return Covered(doubt=state.report.completeness.detail or "the proof could not be carried out")
 
     # One value that no statement can help makes probes useless for a verdict, but not for the other values.
-    findings, obstacle = await with_data(asker, replace(findings, wants_data=bool(findings.gains.leaves)))
+    state, obstacle = await with_data(asker, replace(state, wants_data=bool(state.gains.leaves)))
     # Every way to gain a row agrees with a row of some open leaf.
     closed = set(writable)
-    for _, leaf in findings.gains.leaves:
+    for _, leaf in state.gains.leaves:
         if _VALUE in leaf.table.columns:
             closed.difference_update(value for (value,) in leaf.table.project([_VALUE]))
         else:
             closed.clear()
-    return Covered(frozenset(closed), findings.used, obstacle.detail if obstacle else None)
+    return Covered(frozenset(closed), state.used, obstacle.detail if obstacle else None)
 
 
 def in_graph(pattern: str, graph: Iri | None) -> str:

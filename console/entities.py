@@ -61,8 +61,8 @@ async def _part(
     covered, is_everything = Covered(), False
     if is_judged:
         # Where every property is complete, a list of those without values would say nothing.
-        findings = await asker.findings(f"SELECT DISTINCT ?p ?o WHERE {{ {in_graph(f'{entity} ?p ?o', graph)} }}")
-        is_everything = findings.report.completeness.status == "complete"
+        state = await asker.from_statements(f"SELECT DISTINCT ?p ?o WHERE {{ {in_graph(f'{entity} ?p ?o', graph)} }}")
+        is_everything = state.report.completeness.status == "complete"
         asked = dict.fromkeys([*values, *(() if is_everything else stated)])
         covered = await covered_values(asker, asked, entity, None, graph)
     properties = [

@@ -109,14 +109,14 @@ async def _covered(asker: Asker, plan: Plan, parts: Sequence[PicturePart]) -> se
         # The goals are the rewriting's, and cannot be traced back to the parts.
         return set()
     source = asker.source
-    findings = await source.proving.run(_split, plan, source.planner.index_for(plan), budget_of(source.settings))
-    findings, _ = await with_data(asker, findings)
-    if findings.gains.obstacle:
+    state = await source.proving.run(_split, plan, source.planner.index_for(plan), budget_of(source.settings))
+    state, _ = await with_data(asker, state)
+    if state.gains.obstacle:
         return set()
-    still_open = set(findings.gains.open_goals)
+    still_open = set(state.gains.open_goals)
     proved: set[PicturePart] = set()
     doubted: set[PicturePart] = set()
-    for atom, is_open in {(goal.targets[0], goal in still_open) for goal in findings.plan.gains.goals}:
+    for atom, is_open in {(goal.targets[0], goal in still_open) for goal in state.plan.gains.goals}:
         origins = [part for part in parts if _is_spelled_as(atom, part, plan.normal.fresh)]
         # A path is taken apart into triples, which may look like a part of their own.
         origins += [

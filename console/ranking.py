@@ -80,24 +80,24 @@ async def _report(source: Source, asked: Asked, deadline: float) -> Report:
     query_run = partial(source.query_run, operation, VerdictOptions("body"))
     with query_run(CIMultiDict(), RequestLog()) as planned:
         await planned.plan()
-        if (findings := planned.findings) is None:
+        if (state := planned.state) is None:
             raise Stopped("syntax", "this is not a query")
     report: Report | None = None
-    may_be_proved = findings.wants_data or (findings.wants_answer and findings.gains.proved)
+    may_be_proved = state.wants_data or (state.wants_answer and state.gains.proved)
     if may_be_proved and asked.is_anonymous and monotonic() < deadline:
         with suppress(TimeoutError), query_run(CIMultiDict(), RequestLog()) as sent:
             async with asyncio.timeout(deadline - monotonic()):
                 report = await sent.report()
     if report and (report.proved or report.suggestions):
         return report
-    return await source.browsing.run(_advised, source, findings, report)
+    return await source.browsing.run(_advised, source, state, report)
 
 
-def _advised(source: Source, findings: ProofState, report: Report | None) -> Report:
+def _advised(source: Source, state: ProofState, report: Report | None) -> Report:
     """What the statements alone leave open stands in for a report that the endpoint kept from being made."""
-    index = source.planner.index_for(findings.plan)
-    report = report if report and report.outcomes else findings.report
-    return with_advice(report, findings, index, budget_of(source.settings))
+    index = source.planner.index_for(state.plan)
+    report = report if report and report.outcomes else state.report
+    return with_advice(report, state, index, budget_of(source.settings))
 
 
 def _ranking(queries: Sequence[_Open], limit: int) -> dict[str, object]:

@@ -23,12 +23,12 @@ from .federation.names import service_names
 from .federation.peers import Peer, naming
 from .protocol.request import VerdictOptions
 from .query.back_off import BackOff
-from .query.judge import SourceServices
 from .query.planner import Planner
 from .query.planning_cache import PlanningCache
 from .query.probe_sender import ProbeSender
 from .query.probes import Probes
 from .query.proof_runner import ProofRunner
+from .query.proving import SourceServices
 from .query.query_run import QueryRun
 from .query.threads import AdmissionQueue, ThreadPool
 from .query.transcripts import Transcripts

@@ -9,25 +9,18 @@ from .budget import Budget
 from .goals.facts import NO_FACTS, Goal
 from .goals.plan import Goals, Plan
 from .probe import Proof
-from .report import Completeness, Report
+from .report import Report
 from .saturation.branch import Branch
-from .saturation.lookups import Support
 from .saturation.plain import are_plain, open_leaf
 from .saturation.steps import cover_attempt
 from .statements.index import Index
 from .statements.statement import Statement
-from .verdicts.brief import NO_STATEMENT_HELPS, UNCOVERED, HeaderState, Unstated, without_leaves
-from .verdicts.outcomes import STOPS, Prover, Search
-from .verdicts.proof_state import (
-    Outcome,
-    ProofState,
-    can_push_out,
-    completeness,
-    level_of,
-    report_of,
-    row_soundness,
-    soundness,
-)
+from .statements.support import Support
+from .verdicts.brief import NO_STATEMENT_HELPS, UNCOVERED, HeaderState, Unstated
+from .verdicts.claims import for_answer
+from .verdicts.outcome import Outcome, can_push_out, level_of
+from .verdicts.proof_state import ProofState
+from .verdicts.prover import STOPS, Prover, Search
 from .verdicts.rows import SMALL_ANSWER
 from .verdicts.unstated import PatternSummary, can_gain
 
@@ -39,25 +32,25 @@ def prove_from_statements(
 ) -> ProofState:
     """`with_data` says that there is an endpoint, so that it matters whether probes could prove more.
 
-    Unless `exhaustive`, the findings and all that follows from them give the two verdicts, and no gaps.
+    Unless `exhaustive`, the state and all that follows from it give the two verdicts, and no gaps.
     """
     if plan.refusal:
         return ProofState(plan)
     if exhaustive:
-        findings = _short_cut(ProofState, plan, index, budget, with_data) or _whole(plan, index, budget, with_data)
+        state = _short_cut(ProofState, plan, index, budget, with_data) or _whole(plan, index, budget, with_data)
     else:
-        findings = _for_headers(plan, index, budget, with_data)
-        if type(findings) is Unstated:
-            return findings
+        state = _for_headers(plan, index, budget, with_data)
+        if type(state) is Unstated:
+            return state
     try:
-        if findings.cacheable and index.has_times:
+        if state.cacheable and index.has_times:
             prover = Prover(plan, index, budget)
-            findings.gains = prover.newest(findings.gains, lambda again: again.from_statements(plan.gains))
-            findings.losses = prover.newest(findings.losses, lambda again: again.from_statements(plan.losses))
+            state.gains = prover.newest(state.gains, lambda again: again.from_statements(plan.gains))
+            state.losses = prover.newest(state.losses, lambda again: again.from_statements(plan.losses))
             budget.spend()
     except STOPS:
-        findings.cacheable = False
-    return findings
+        state.cacheable = False
+    return state
 
 
 def _whole(plan: Plan, index: Index, budget: Budget, with_data: bool) -> ProofState:
@@ -77,8 +70,8 @@ def _for_headers(plan: Plan, index: Index, budget: Budget, with_data: bool) -> P
         is_unstated = plan.graphs.default != () and survey.is_unstated(index)
         if is_unstated and can_gain(level_of(plan), survey, plan.engine, budget):
             return Unstated.of(plan)
-    if findings := _short_cut(HeaderState, plan, index, budget, with_data):
-        return findings
+    if state := _short_cut(HeaderState, plan, index, budget, with_data):
+        return state
     prover = Prover(plan, index, budget)
     gains = prover.from_statements(plan.gains, to_hopeless_leaf=True)
     if gains.obstacle is UNCOVERED and is_unstated:
@@ -106,73 +99,55 @@ def _needs_all_losses(plan: Plan, gains: Outcome, budget: Budget) -> bool:
     return _form(plan) == "CONSTRUCT" or (level.sliced and (gains.proved or not is_moot))
 
 
-def prove_from_data(
-    findings: ProofState, index: Index, budget: Budget, *, exhaustive: bool = True
-) -> Proof[ProofState]:
+def prove_from_data(state: ProofState, index: Index, budget: Budget, *, exhaustive: bool = True) -> Proof[ProofState]:
     """Needs no answer, so it can run beside the client's query. What the answer may spare is left to `judge_answer`.
 
     Unless `exhaustive`, one open leaf ends a proof. The verdicts are the same, and the gaps are more general.
     """
-    plan = findings.plan
-    if not findings.wants_data or _form(plan) == "ASK":
-        return findings
+    plan = state.plan
+    if not state.wants_data or _form(plan) == "ASK":
+        return state
     level = level_of(plan)
     is_small = level.limit is not None and level.limit <= min(SMALL_ANSWER, budget.rows) and not can_push_out(level)
     search = None if exhaustive else Search(may_wait=is_small and _form(plan) == "SELECT")
-    return (yield from _from_data(findings, Prover(plan, index, budget), search))
+    return (yield from _from_data(state, Prover(plan, index, budget), search))
 
 
-def _from_data(findings: ProofState, prover: Prover, search: Search | None) -> Proof[ProofState]:
-    plan, losses = findings.plan, findings.losses
-    gains = yield from prover.decided(findings.gains, plan.gains, search)
+def _from_data(state: ProofState, prover: Prover, search: Search | None) -> Proof[ProofState]:
+    plan, losses = state.plan, state.losses
+    gains = yield from prover.decided(state.gains, plan.gains, search)
     if gains is None:
-        return findings
+        return state
     if _needs_all_losses(plan, gains, prover.budget) if search else len(_wanted_whole(plan, gains, losses)) > 1:
         if (decided := (yield from prover.decided(losses, plan.losses, search))) is None:
-            return type(findings)(plan, gains, losses, cacheable=False, wants_data=True)
+            return type(state)(plan, gains, losses, cacheable=False, wants_data=True)
         losses = decided
-    return type(findings)(plan, gains, losses, cacheable=False)
+    return type(state)(plan, gains, losses, cacheable=False)
 
 
 def judge_answer(
-    findings: ProofState, answer: Answer, index: Index, budget: Budget, *, exhaustive: bool = True
+    state: ProofState, answer: Answer, index: Index, budget: Budget, *, exhaustive: bool = True
 ) -> Proof[Report]:
     """The report for these rows, which must be the whole answer."""
-    if type(findings) is Unstated:
-        return findings.on_answer(answer)
-    is_true = _form(findings.plan) == "ASK" and bool(answer.rows)
-    if findings.wants_data and findings.wants_answer and (not is_true or can_push_out(level_of(findings.plan))):
-        search = None if exhaustive else Search(answer=answer if _form(findings.plan) == "SELECT" else None)
-        findings = yield from _from_data(findings, Prover(findings.plan, index, budget), search)
-    if not findings.wants_answer:
-        return findings.report
-    plan, gains, losses = findings.plan, findings.gains, findings.losses
+    if type(state) is Unstated:
+        return state.on_answer(answer)
+    is_true = _form(state.plan) == "ASK" and bool(answer.rows)
+    if state.wants_data and state.wants_answer and (not is_true or can_push_out(level_of(state.plan))):
+        search = None if exhaustive else Search(answer=answer if _form(state.plan) == "SELECT" else None)
+        state = yield from _from_data(state, Prover(state.plan, index, budget), search)
+    if not state.wants_answer:
+        return state.report
+    plan, gains, losses = state.plan, state.gains, state.losses
     level, count = level_of(plan), len(answer.rows)
-    complete, sound = findings.report.completeness, findings.report.soundness
-    shown = without_leaves if type(findings) is HeaderState else _as_it_is
-    cut = level.offset > 0 or (level.limit is not None and count >= level.limit)
-    if complete.status != "complete":
-        if is_true:
-            complete = Completeness("complete", "data")
-        elif level.sliced and not cut:
-            # With all rows of the input in the answer, a lost one makes room for no other.
-            complete = completeness(plan, shown(gains)._replace(basis="data"))
-
-    if sound.status != "sound":
-        unproven: Set[int] = set(range(count))
-        if count and not losses.obstacle and (gains.proved or not can_push_out(level)) and not level.offset:
-            losses, unproven = yield from Prover(plan, index, budget).newest_for_rows(losses, answer)
-            sound = soundness(plan, shown(gains), shown(losses))
-        sound = row_soundness(sound, count, unproven)
-    return report_of(plan, complete, sound, gains, losses, cut)
-
-
-def _as_it_is(outcome: Outcome) -> Outcome:
-    return outcome
+    unproven: Set[int] = set(range(count))
+    may_stay = not losses.obstacle and (gains.proved or not can_push_out(level)) and not level.offset
+    if count and may_stay and state.report.soundness.status != "sound":
+        losses, unproven = yield from Prover(plan, index, budget).newest_for_rows(losses, answer)
+    return for_answer(state.report, plan, state.shown(gains), state.shown(losses), answer, unproven)
 
 
 def _short_cut(kind: type[ProofState], plan: Plan, index: Index, budget: Budget, with_data: bool) -> ProofState | None:
-    """The findings, if they need no saturation: each goal's targets cover each other, or the one goal is no more."""
+    """The state, if it needs no saturation: each goal's targets cover each other, or the one goal is no more."""
     if plan.graphs.default is not None:
         return None
     outcomes = []
@@ -197,7 +172,10 @@ def _short_cut(kind: type[ProofState], plan: Plan, index: Index, budget: Budget,
                     # Hashing is dear, and the triples of one statement come together.
                     if statement is not last:
                         used[last := statement] = None
-            outcomes.append(Outcome(leaves, None, "statements", Support.of(used, index)))
+            support = Support()
+            for template, values in used:
+                support = support.using(template, (values,), index)
+            outcomes.append(Outcome(leaves, None, "statements", support))
         except STOPS:
             return None
     gains, losses = outcomes[0], _NO_GOALS if plan.monotone else outcomes[1]

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 from typing import Any, Literal, Self, TypeAlias
 
 from ..rewriter.model.errors import Reason
 from ..rewriter.model.terms import Constant, Iri, Variable
 from .notes.note import Note
 from .statements.statement import Quad, Statement
+from .statements.support import NO_SUPPORT, Support
 
 Basis: TypeAlias = Literal["monotone", "statements", "data"]
 Method: TypeAlias = Literal["unaffected", "certificate", "rewriting", "none"]
@@ -103,8 +105,7 @@ class Report:
 
     completeness: Completeness
     soundness: Soundness
-    statements: tuple[Statement, ...] = ()
-    statements_capped: bool = False
+    support: Support = NO_SUPPORT
     ignored_columns: tuple[str, ...] = ()
     sliced: bool = False
     inference: InferenceNote | None = None
@@ -125,6 +126,19 @@ class Report:
 
     def with_inference(self, note: InferenceNote | None) -> Self:
         return replace(self, inference=note) if note is not self.inference else self
+
+    @property
+    def statements(self) -> tuple[Statement, ...]:
+        """The first of those that the proofs used."""
+        return tuple(islice(self.support.statements(), MAX_STATEMENTS))
+
+    @property
+    def statements_capped(self) -> bool:
+        return any(islice(self.support.statements(), MAX_STATEMENTS, None))
+
+    @property
+    def has_claim(self) -> bool:
+        return self.completeness.is_a_claim or self.soundness.status != "unknown" or bool(self.bounds)
 
     @property
     def proved(self) -> bool:

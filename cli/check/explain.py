@@ -8,7 +8,8 @@ from ...reasoner.goals.facts import Absence, Atom, Facts, Goal, Subquery, patter
 from ...reasoner.goals.plan import Goals, Plan
 from ...reasoner.saturation.branch import Branch
 from ...reasoner.statements.statement import Statement
-from ...reasoner.verdicts.proof_state import Outcome, ProofState
+from ...reasoner.verdicts.outcome import Outcome
+from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import Bgp, Filter, Pattern, Service
 from ...rewriter.model.errors import Stopped
 from ...rewriter.text.printer import print_pattern
@@ -93,9 +94,9 @@ def _absent(absence: Absence) -> str:
     return " } or { ".join(map(_atoms, absence.conjunctions)) or "a negated pattern"
 
 
-def _covered(findings: ProofState, names: Mapping[Goal, str]) -> Iterator[str]:
-    plan = findings.plan
-    for goals, outcome in ((plan.gains, findings.gains), (plan.losses, findings.losses)):
+def _covered(state: ProofState, names: Mapping[Goal, str]) -> Iterator[str]:
+    plan = state.plan
+    for goals, outcome in ((plan.gains, state.gains), (plan.losses, state.losses)):
         if outcome.obstacle and not goals.obstacle:
             yield f"The proof stopped: {outcome.obstacle.detail}."
         for goal in () if outcome.obstacle else goals.goals[:_SHOWN]:
@@ -107,7 +108,7 @@ def _covered(findings: ProofState, names: Mapping[Goal, str]) -> Iterator[str]:
                 yield f"{names[goal]}: {{ {_atoms(covered)} }} is covered, and {{ {_atoms(left)} }} is left."
             else:
                 yield f"{names[goal]}: no triple pattern is covered for all its matches."
-    yield from _statements("These statements apply:", findings.used)
+    yield from _statements("These statements apply:", state.used)
 
 
 def _statements(heading: str, statements: Sequence[Statement]) -> Iterator[str]:
@@ -142,8 +143,8 @@ def _outcome(probe: SentProbe) -> str:
     return f"gives {_counted(probe.outcome, 'row', 'rows')}{where}"
 
 
-def _leaves(findings: ProofState, names: Mapping[Goal, str], has_endpoint: bool) -> Iterator[str]:
-    outcomes: Sequence[Outcome] = (findings.gains, findings.losses)
+def _leaves(state: ProofState, names: Mapping[Goal, str], has_endpoint: bool) -> Iterator[str]:
+    outcomes: Sequence[Outcome] = (state.gains, state.losses)
     leaves = [pair for outcome in outcomes for pair in outcome.leaves]
     if not leaves:
         yield "None was found before the proof stopped." if any(one.obstacle for one in outcomes) else "None."
@@ -151,7 +152,7 @@ def _leaves(findings: ProofState, names: Mapping[Goal, str], has_endpoint: bool)
         yield f"{names.get(goal, 'A goal')}: the data may lack {{ {_atoms(leaf.targets)} }}"
         yield from _values(leaf)
     yield from _more(len(leaves), "open leaves")
-    if findings.losses.leaves and findings.losses.basis != "data" and has_endpoint:
+    if state.losses.leaves and state.losses.basis != "data" and has_endpoint:
         yield "What is open for soundness is then tried for each row of the answer."
 
 

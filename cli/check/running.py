@@ -107,5 +107,5 @@ class Run(NamedTuple):
         self.show(Checked(file, text, report, trace, index, has_endpoint, prefixes))
 
 
-def _elaborated(findings: ProofState, index: Index, settings: Settings) -> Report:
-    return without_probes(elaborate(findings.report, findings, index, budget_of(settings), with_data=False))
+def _elaborated(state: ProofState, index: Index, settings: Settings) -> Report:
+    return without_probes(elaborate(state.report, state, index, budget_of(settings), with_data=False))

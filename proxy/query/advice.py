@@ -51,13 +51,13 @@ async def narrowed(
 
 
 async def advised(
-    report: Report, findings: ProofState, index: Callable[[], Index], new_runner: Callable[[], ProofRunner]
+    report: Report, state: ProofState, index: Callable[[], Index], new_runner: Callable[[], ProofRunner]
 ) -> Report:
     """With `bounds` and `suggestions`, which take no probe."""
 
     def advice() -> Proof[Report]:
         yield from ()
-        return with_advice(report, findings, index(), runner.budget)
+        return with_advice(report, state, index(), runner.budget)
 
     if report.outcomes:
         with _attempt(new_runner) as runner:

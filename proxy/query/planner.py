@@ -98,15 +98,15 @@ def _inference_of(settings: Settings) -> "Inference | None":
     return load_inference(settings)
 
 
-def reported(findings: ProofState) -> ProofState:
+def reported(state: ProofState) -> ProofState:
     """Build the report if it will be read, here where the time is budgeted and a failure is caught."""
-    if not findings.wants_data:
-        _ = findings.report
-    return findings
+    if not state.wants_data:
+        _ = state.report
+    return state
 
 
 def refusal(plan: Plan, stop: Stopped) -> ProofState:
-    """Findings that claim nothing and want nothing."""
+    """A state that claims nothing and wants nothing."""
     return ProofState.final(plan, Report.unknown(stop.reason, stop.detail))
 
 

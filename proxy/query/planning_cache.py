@@ -28,11 +28,11 @@ _SHORT, _LONG = 4000, 1 << 16
 
 
 class _Known(NamedTuple):
-    """The plan holds for good, and the findings for one version of the statements."""
+    """The plan holds for good, and the state for one version of the statements."""
 
     plan: Plan
     version: Hashable
-    findings: ProofState | None
+    state: ProofState | None
     weight: int
 
 
@@ -53,7 +53,7 @@ class PlanningCache:
     async def is_update(self, text: str) -> bool:
         return is_update(text) if len(text) <= _SHORT else await self._in_thread(text, lambda: is_update(text))
 
-    async def findings(
+    async def from_statements(
         self, text: str, dataset: Dataset, engine: Engine, since: int | None, *, exhaustive: bool = True
     ) -> ProofState | None:
         """What the statements alone prove, or `None` for an update. A proof that fails gives `unknown`."""
@@ -62,9 +62,9 @@ class PlanningCache:
         key = text, setting, exhaustive
         # Read first, so that a change during the proof makes its result old at once.
         known, version = self._known.get(key), (self.planner.version(), since)
-        if known and known.findings and known.version == version:
+        if known and known.state and known.version == version:
             self._metrics.cache.add("verdict", "hit")
-            return known.findings
+            return known.state
         self._metrics.cache.add("verdict", "miss")
         if not known and await self.is_update(text):
             return None
@@ -74,17 +74,17 @@ class PlanningCache:
         budget = budget_of(self._settings)
         try:
             plan = plan or await self._planned(text, dataset, engine, budget)
-            findings = await self._proved(plan, budget, since, exhaustive)
+            state = await self._proved(plan, budget, since, exhaustive)
         except Exception as error:
-            findings = refusal(plan or Plan(None, engine), as_stop(error))
+            state = refusal(plan or Plan(None, engine), as_stop(error))
         finally:
             # This ends the work of a thread that nobody waits for.
             budget.seconds = 0
         if plan:
             weight = 1 + len(text) // _SHORT + (plan.gains.size + plan.losses.size) // 16
             if weight <= self._known.maxsize:
-                self._known[key] = _Known(plan, version, findings if findings.cacheable else None, weight)
-        return findings
+                self._known[key] = _Known(plan, version, state if state.cacheable else None, weight)
+        return state
 
     def _from_skeleton(self, text: str, dataset: Dataset, engine: Engine, setting: Hashable) -> Plan | None:
         """After a failure here the planner tries, and explains it."""
@@ -106,9 +106,9 @@ class PlanningCache:
     async def _proved(self, plan: Plan, budget: Budget, since: int | None, exhaustive: bool) -> ProofState:
         """Most proofs take a moment, so that much is tried on the event loop. One that runs out is not `cacheable`."""
         if not self.planner.may_block:
-            findings = self.planner.prove(plan, replace(budget, seconds=MOMENT), since, exhaustive=exhaustive)
-            if findings.cacheable:
-                return findings
+            state = self.planner.prove(plan, replace(budget, seconds=MOMENT), since, exhaustive=exhaustive)
+            if state.cacheable:
+                return state
         async with asyncio.timeout(budget.started + budget.seconds - monotonic()):
             return await self._pool.run(lambda: self.planner.prove(plan, budget, since, exhaustive=exhaustive))
 

@@ -21,11 +21,12 @@ from ..protocol.request import VerdictOptions, as_update, updates_refused
 from ..telemetry.record import RequestLog
 from .advice import advised, labelled, narrowed
 from .hops import greet, strangers
-from .judge import Judge, SourceServices, may_claim, rests_on_statements, wants_report
+from .judge import Judge
 from .notes import with_notes
 from .planner import refusal
 from .planning_cache import PlanningCache
 from .proof_runner import ProofRunner
+from .proving import Proving, SourceServices, wants_report
 
 # For a client that names no format. Left to themselves, some endpoints answer with a web page.
 _RESULTS, _GRAPHS = f"{JSON}, {XML};q=0.9", "text/turtle;q=0.8, application/rdf+xml;q=0.7"
@@ -49,7 +50,7 @@ class QueryRun:
         """`headers` are those of the client that the endpoint may see."""
         self.operation = operation
         # None when no verdict is wanted.
-        self.findings: ProofState | None = None
+        self.state: ProofState | None = None
         self._endpoint = endpoint
         self._planning = planning
         self._shared = shared
@@ -60,18 +61,18 @@ class QueryRun:
         self._profile = endpoint.profile
         self._rewriting: str | None = None
         self._reply: Reply | None = None
-        self._judge: Judge | None = None
+        self._proving: Proving | None = None
         self._is_fresh = False
 
     @property
     def form(self) -> Form | None:
-        query = self.findings.plan.query if self.findings else None
+        query = self.state.plan.query if self.state else None
         return query.form if query else None
 
     @property
     def is_settled(self) -> bool:
         """Whether nothing can be claimed, whatever the endpoint answers."""
-        return self.findings is not None and not may_claim(self.findings) and not self._endpoint.is_unrecognised
+        return self.state is not None and not self.state.may_claim and not self._endpoint.is_unrecognised
 
     async def plan(self) -> None:
         """Find what the statements alone prove. Raises `Problem` for an update that is not allowed."""
@@ -80,37 +81,39 @@ class QueryRun:
         if self.operation.kind != "query":
             return
         # The rows must not depend on whether a verdict is asked for, so a rewriting is planned either way.
-        findings = await self._from_statements() if is_wanted or settings.rewrite else None
-        if findings is None and await self._planning.is_update(self.operation.text):
+        state = await self._from_statements() if is_wanted or settings.rewrite else None
+        if state is None and await self._planning.is_update(self.operation.text):
             if not settings.allow_updates:
                 raise updates_refused()
             self.operation = as_update(self.operation)
-        self._rewriting = findings.plan.rewriting if findings else None
-        if findings and is_wanted:
-            self.findings = self._with_parameters(findings)
+        self._rewriting = state.plan.rewriting if state else None
+        if state and is_wanted:
+            self.state = self._with_parameters(state)
             self._record.reasoning += monotonic() - started
             if self._record.trace:
-                self._record.trace.from_statements = self.findings
+                self._record.trace.from_statements = self.state
 
     async def _from_statements(self) -> ProofState | None:
         text, dataset = self.operation.text, self.operation.dataset
         engine, options = engine_of(self._profile), self._options
-        find = partial(self._planning.findings, text, dataset, engine, options.since, exhaustive=wants_report(options))
-        findings = await find()
-        if findings and self._planning.planner.peers:
+        find = partial(
+            self._planning.from_statements, text, dataset, engine, options.since, exhaustive=wants_report(options)
+        )
+        state = await find()
+        if state and self._planning.planner.peers:
             runner = self._new_runner()
-            if unmet := strangers(findings.plan, runner.probes):
+            if unmet := strangers(state.plan, runner.probes):
                 await greet(unmet, runner)
                 return await find()
-        return findings
+        return state
 
-    def _with_parameters(self, findings: ProofState) -> ProofState:
+    def _with_parameters(self, state: ProofState) -> ProofState:
         try:
-            if findings.plan.query and not findings.plan.refusal:
-                check_parameters(self.operation, findings.plan.query, self._endpoint)
+            if state.plan.query and not state.plan.refusal:
+                check_parameters(self.operation, state.plan.query, self._endpoint)
         except Stopped as stop:
-            return refusal(findings.plan, stop)
-        return findings
+            return refusal(state.plan, stop)
+        return state
 
     async def forward(self, *, fresh: bool = False) -> Reply:
         """Send the operation, with the probes beside it. Raises `NoAnswer`. With `fresh`, no cache may answer."""
@@ -125,7 +128,7 @@ class QueryRun:
             reply = self._reply = await self._endpoint.send(sent, self._headers, fresh=fresh)
         finally:
             self._record.waited(monotonic() - started)
-        if self.findings and self._profile is not self._endpoint.profile:
+        if self.state and self._profile is not self._endpoint.profile:
             # A reply has told which engine this is, and the plan was made for another.
             self.stop_proving()
             await self.plan()
@@ -137,38 +140,43 @@ class QueryRun:
 
     @property
     def _needs_fresh(self) -> bool:
-        if (findings := self.findings) is None:
+        if (state := self.state) is None:
             return False
         is_read = self._options.verdict == "body"
-        return rests_on_statements(findings) or (is_read and may_narrow(findings.plan, findings.gains))
+        return state.rests_on_statements or (is_read and may_narrow(state.plan, state.gains))
 
     def _start_proving(self) -> None:
-        if self.findings and may_claim(self.findings):
+        if self.state and self.state.may_claim:
             text = self.operation.text
-            self._judge = Judge(self._shared, self.findings, text, self._options, self._new_runner, self._record)
-            self._judge.start()
+            self._proving = Proving(self._shared, self.state, text, self._options, self._new_runner, self._record)
 
     async def judge(self, reply: Reply) -> Report:
         """Holds the body if a claim may depend on it. Raises `NoAnswer` if the endpoint fails meanwhile."""
-        assert self.findings is not None
-        report = await self._judge.report(reply) if self._judge else self.findings.report
-        self.stop_proving()
+        assert self.state is not None
+        report = self.state.report
+        if self._proving:
+            report = await Judge(self._shared, self._proving, self._record).report(reply)
+            self.stop_proving()
+        return await self._standing(report)
+
+    async def _standing(self, report: Report) -> Report:
+        """What is left of the claims once their last result has arrived. Every report passes here on its way out."""
         return report
 
     async def elaborate(self, report: Report, reply: Reply | None = None) -> Report:
         """With the keys for a report that the client will read. Raises `NoAnswer` as `judge` does."""
-        assert self.findings is not None
-        plan, settings, new_runner = self.findings.plan, self._endpoint.settings, self._new_runner
+        assert self.state is not None
+        plan, settings, new_runner = self.state.plan, self._endpoint.settings, self._new_runner
         if reply and self._is_fresh:
             report = await narrowed(report, plan, reply, settings, new_runner)
         # What follows is no part of the proof.
         self._record.trace = None
         index = partial(self._planning.planner.index_for, plan, self._options.since)
-        report = await advised(report, self.findings, index, new_runner)
+        report = await advised(report, self.state, index, new_runner)
         if reply:
             report = await labelled(report, self._profile, settings.notes_time, new_runner)
             report = await with_notes(report, plan, self.operation, reply, new_runner, settings.notes_time)
-        return report
+        return await self._standing(report)
 
     async def report(self) -> Report | None:
         """The report that the answer would get, or `None` for an update.
@@ -179,8 +187,8 @@ class QueryRun:
         self._headers["Accept-Encoding"] = "gzip"
         self._headers.popall("Accept", None)
         await self.plan()
-        if not self.findings or self.is_settled:
-            return await self.elaborate(self.findings.report) if self.findings else None
+        if not self.state or self.is_settled:
+            return await self.elaborate(self.state.report) if self.state else None
         try:
             reply = await self.forward()
             if reply.status >= 300:
@@ -191,12 +199,12 @@ class QueryRun:
         except NoAnswer as error:
             self._record.failure = error
             unanswered = Report.unknown("upstream", f"the endpoint {error.cause}")
-            return unanswered if may_claim(self.findings) else self.findings.report
+            return unanswered if self.state.may_claim else self.state.report
 
     def stop_proving(self) -> None:
-        if self._judge:
-            self._judge.stop()
-            self._judge = None
+        if self._proving:
+            self._proving.stop()
+            self._proving = None
 
     def close(self) -> None:
         self.stop_proving()

@@ -1,6 +1,6 @@
 """What recent proofs asked of the data, what they were told, and what they concluded.
 
-A proof depends only on the findings that it starts from and on its probes' results. So when a query comes again, all
+A proof depends only on the state that it starts from and on its probes' results. So when a query comes again, all
 its probes can go out at once, and if each has the result that it had, the conclusion is the same. No result stands in
 for a new one.
 """
@@ -39,7 +39,7 @@ class Transcript(NamedTuple):
 
 
 class Transcripts:
-    """Findings are dropped when the statements change, so their transcripts are never found again."""
+    """A state is dropped when the statements change, so its transcripts are never found again."""
 
     def __init__(self, metrics: Metrics) -> None:
         self._metrics = metrics
@@ -56,7 +56,7 @@ class Transcripts:
         *,
         exhaustive: bool,
     ) -> ProofState:
-        """What `runner.run` gives for `proof(exhaustive)`, which goes on from these findings about this text."""
+        """What `runner.run` gives for `proof(exhaustive)`, which goes on from this state about this text."""
         key = start, runner.probes.asker, exhaustive
         conclusion = await self._as_before(key, runner)
         self._metrics.cache.add("proof", "hit" if conclusion else "miss")

@@ -34,20 +34,19 @@ async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
         headers = request_headers(request, record.id, judged=options.verdict != "off")
         with source.query_run(operation, options, headers, record) as query_run:
             await query_run.plan()
-            if options.require and query_run.findings and query_run.is_settled:
-                return _not_proved(await query_run.elaborate(query_run.findings.report), options.require, record)
+            if options.require and query_run.state and query_run.is_settled:
+                return _not_proved(await query_run.elaborate(query_run.state.report), options.require, record)
 
             reply = await query_run.forward()
-            if not query_run.findings or not 200 <= reply.status < 300:
+            if not query_run.state or not 200 <= reply.status < 300:
                 query_run.stop_proving()
                 return await _relay(request, reply, response_headers(reply.headers, None), patience)
 
             report = record.report = await query_run.judge(reply)
             in_body = options.verdict == "body" and takes_report(reply.encoding, query_run.form)
-            is_refused = bool(options.require and _unproved(report, options.require))
-            if in_body or is_refused:
+            if in_body or (options.require and _unproved(report, options.require)):
                 report = record.report = await query_run.elaborate(report, reply)
-            if is_refused:
+            if options.require and _unproved(report, options.require):
                 return _not_proved(report, options.require, record)
 
             headers = response_headers(reply.headers, report)

@@ -1,7 +1,6 @@
 """The front door: a report with `missing_only_where`, `bounds` and `suggestions`."""
 
 from dataclasses import replace
-from math import inf, isfinite
 
 from ...rewriter.model.terms import Variable
 from ..budget import Budget
@@ -14,7 +13,9 @@ from ..saturation.branch import Branch
 from ..saturation.probe_builder import ProbeBuilder
 from ..saturation.questions import Prober
 from ..statements.index import Index
-from ..verdicts.proof_state import Outcome, ProofState, can_push_out, level_of
+from ..verdicts import claims
+from ..verdicts.outcome import Outcome, can_push_out, level_of
+from ..verdicts.proof_state import ProofState
 from .bounds import find_bounds
 from .places import find_places, may_have_places
 from .suggestions import find_suggestions
@@ -22,7 +23,7 @@ from .suggestions import find_suggestions
 
 def elaborate(
     report: Report,
-    findings: ProofState,
+    state: ProofState,
     index: Index,
     budget: Budget,
     rows: int | None = None,
@@ -30,8 +31,8 @@ def elaborate(
     with_data: bool = True,
 ) -> Proof[Report]:
     """For a report on a whole answer of so many `rows`. Without `with_data` it is about any data, and asks nothing."""
-    report = yield from with_places(report, findings.plan, budget, rows, with_data=with_data)
-    return with_advice(report, findings, index, budget, with_data=with_data)
+    report = yield from with_places(report, state.plan, budget, rows, with_data=with_data)
+    return with_advice(report, state, index, budget, with_data=with_data)
 
 
 def may_narrow(plan: Plan, gains: Outcome) -> bool:
@@ -56,34 +57,25 @@ def with_places(
     prober = Prober(ProbeBuilder(plan.query, plan.engine, budget, spare)) if with_data else None
     if not (places := (yield from find_places([leaf for _, leaf in gains.leaves], level, prober))):
         return report
-    oldest = min(gains.support.oldest, inf if report.soundness.status == "unknown" else losses.support.oldest)
-    return replace(
-        report,
-        completeness=replace(report.completeness, missing_only_where=places),
-        oldest=int(oldest) if isfinite(oldest) else None,
-    )
+    return claims.with_places(report, gains, losses, places)
 
 
-def with_advice(
-    report: Report, findings: ProofState, index: Index, budget: Budget, *, with_data: bool = True
-) -> Report:
+def with_advice(report: Report, state: ProofState, index: Index, budget: Budget, *, with_data: bool = True) -> Report:
     """`bounds` and `suggestions` hold of a cut or an old answer too."""
-    if not report.outcomes or findings.plan.refusal:
+    if not report.outcomes or state.plan.refusal:
         return report
-    bounds = () if report.soundness.status == "sound" else find_bounds(level_of(findings.plan))
-    leaves = _open_leaves(report, findings, index, budget)
-    return replace(
-        report, bounds=bounds, suggestions=find_suggestions(leaves, findings.plan, budget, with_data=with_data)
-    )
+    report = claims.with_bounds(report, find_bounds(level_of(state.plan)))
+    leaves = _open_leaves(report, state, index, budget)
+    return replace(report, suggestions=find_suggestions(leaves, state.plan, budget, with_data=with_data))
 
 
-def _open_leaves(report: Report, findings: ProofState, index: Index, budget: Budget) -> list[tuple[Goal, Branch]]:
+def _open_leaves(report: Report, state: ProofState, index: Index, budget: Budget) -> list[tuple[Goal, Branch]]:
     """Those that stand in the way of a verdict."""
-    plan, (gains, losses) = findings.plan, _outcomes(report)
+    plan, (gains, losses) = state.plan, _outcomes(report)
     is_complete, is_sound = report.completeness.status == "complete", report.soundness.status == "sound"
     if report.sliced and not is_complete:
         # A row beyond the cut may matter, and those were not looked at one by one.
-        losses, is_sound = findings.losses, False
+        losses, is_sound = state.losses, False
     wanted = not is_complete or (not is_sound and can_push_out(level_of(plan))), not is_sound
     outcomes: list[Outcome] = [gains, losses]
     if any(outcome.obstacle for outcome in outcomes):

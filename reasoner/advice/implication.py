@@ -22,4 +22,4 @@ def implying(statement: Statement, others: Index, engine: Engine, budget: Budget
     fresh = Fresh.avoiding(promise.variables)
     coverage = Coverage(others, engine, Graphs(), fresh, budget)
     leaves = Saturation(coverage, engine, fresh, budget).from_statements(Branch.of(goal))
-    return () if leaves else coverage.lookups.support.statements
+    return () if leaves else tuple(coverage.lookups.support.statements())

@@ -45,9 +45,9 @@ def needs_of(report: Report) -> Needs:
     return Needs(report.suggestions, bool(report.suggestions) and reasons <= {None, "uncovered", "budget"})
 
 
-def needs_from(findings: ProofState, index: Index, budget: Budget) -> Needs:
+def needs_from(state: ProofState, index: Index, budget: Budget) -> Needs:
     """For what the statements alone left open."""
-    return needs_of(with_advice(findings.report, findings, index, budget, with_data=False))
+    return needs_of(with_advice(state.report, state, index, budget, with_data=False))
 
 
 def rank(needs: Iterable[Needs], limit: int = 100) -> list[Ranked]:

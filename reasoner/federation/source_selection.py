@@ -168,13 +168,13 @@ class _Selector:
         check_correlated(query)
         engine = common_engine(self._engine, *(source.engine for source in sources.values()))
         index = FederatedIndex(query, _NOTHING, {service: source.statements for service, source in sources.items()})
-        findings = prove_from_statements(plan_parsed(query, engine, services=sources.keys()), index, self._budget)
+        state = prove_from_statements(plan_parsed(query, engine, services=sources.keys()), index, self._budget)
         # A proof that was stopped says nothing against a source.
         self._budget.spend()
-        if not findings.cacheable:
-            obstacle = findings.gains.obstacle or findings.losses.obstacle
+        if not state.cacheable:
+            obstacle = state.gains.obstacle or state.losses.obstacle
             raise Stopped(*(obstacle or ("upstream", "the statements in force are not known at the moment")))
-        return query, findings.report
+        return query, state.report
 
 
 def _named(pattern: Pattern, chosen: Mapping[Iri, CandidateSource]) -> Pattern:

@@ -50,9 +50,7 @@ class UndeclaredAxioms:
     def withheld(self, report: Report) -> Report:
         """The report without the claims that may be false. An axiom adds matches, which a monotone query survives."""
         axioms = self.axioms
-        if any(statement.condition or len(statement.pattern) > 1 for statement in report.statements) or (
-            report.statements_capped
-        ):
+        if any(template.condition or len(template.pattern) > 1 for template, _ in report.support.uses):
             axioms = axioms or self.others
         if self.stop:
             unknown = Report.unknown(self.stop.reason, f"the data's own axioms are not known: {self.stop.detail}")

@@ -1,42 +1,18 @@
 """Finding the statements that rows fill, and keeping count of those that a proof has used."""
 
 from collections.abc import Collection, Iterable, Sequence
-from itertools import chain, islice, repeat
-from math import inf
-from typing import NamedTuple, cast
+from itertools import chain, repeat
+from typing import cast
 
 from ...rewriter.model.answer import Row
 from ...rewriter.model.terms import Constant, Iri, Literal, Term, Variable
 from ..budget import Budget
 from ..engines.literals import canonical, is_known
-from ..report import MAX_STATEMENTS
 from ..statements.index import Filling, Index
-from ..statements.statement import Slot, Statement, Template
+from ..statements.statement import Slot, Template
+from ..statements.support import Support
 from .matching import Matcher, StatementMatch
 from .table import Table
-
-
-class Support(NamedTuple):
-    """The first of the statements that a proof used, and the `oldest` time among all. An undated one's is `-inf`."""
-
-    statements: tuple[Statement, ...] = ()
-    oldest: float = inf
-
-    @classmethod
-    def of(cls, statements: Iterable[Statement], index: Index) -> "Support":
-        if not index.has_times:
-            first = tuple(islice(statements, MAX_STATEMENTS + 1))
-            return cls(first, -inf if first else inf)
-        used = dict.fromkeys(statements)
-        times = index.times(used) if used else {}
-        oldest = min(times.values(), default=inf) if len(times) == len(used) else -inf
-        return cls(tuple(islice(used, MAX_STATEMENTS + 1)), oldest)
-
-    def plus(self, other: "Support") -> "Support":
-        if not (self.statements and other.statements):
-            return self if self.statements else other
-        statements = tuple(dict.fromkeys(self.statements + other.statements))
-        return Support(statements[: MAX_STATEMENTS + 1], min(self.oldest, other.oldest))
 
 
 class Lookups:
@@ -47,9 +23,7 @@ class Lookups:
         self._budget = budget
 
     def use(self, template: Template, fillings: Iterable[Filling]) -> None:
-        if len(self.support.statements) <= MAX_STATEMENTS or self.support.oldest > -inf:
-            statements = map(Statement, repeat(template), dict.fromkeys(fillings))
-            self.support = self.support.plus(Support.of(statements, self.index))
+        self.support = self.support.using(template, list(fillings), self.index)
 
     def stated(self, template: Template, way: StatementMatch, table: Table) -> Collection[Row]:
         """The rows for which the template has a statement with the values that the way puts in its slots."""

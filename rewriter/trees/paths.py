@@ -71,14 +71,17 @@ def is_nullable(path: Path) -> bool:
     return False
 
 
-def path_iris(path: Path) -> Iterator[Iri]:
+def path_leaves(path: Path) -> Iterator[Iri | NegatedPropertySet]:
     match path:
-        case Iri():
-            yield path
         case InversePath(inner) | RepeatedPath(inner):
-            yield from path_iris(inner)
+            yield from path_leaves(inner)
         case SequencePath(parts) | AlternativePath(parts):
             for part in parts:
-                yield from path_iris(part)
-        case NegatedPropertySet(forward, inverse):
-            yield from forward + inverse
+                yield from path_leaves(part)
+        case _:
+            yield path
+
+
+def path_iris(path: Path) -> Iterator[Iri]:
+    for leaf in path_leaves(path):
+        yield from leaf.forward + leaf.inverse if isinstance(leaf, NegatedPropertySet) else (leaf,)

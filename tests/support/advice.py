@@ -19,19 +19,19 @@ from .judging import OXIGRAPH, term
 def advised(query, statements, store=None, budget=None):
     """The reasoner's own `Report`. Without a store it is about any data."""
     index, budget = MemoryIndex(parse_statements(statements)), budget or Budget(inf)
-    findings = prove_from_statements(plan_query(query, OXIGRAPH), index, budget, with_data=store is not None)
+    state = prove_from_statements(plan_query(query, OXIGRAPH), index, budget, with_data=store is not None)
 
     def evaluate(probe):
         return [tuple(term(row[column.name]) for column in probe.columns) for row in store.query(probe.text)]
 
-    report, rows = findings.report, None
-    if store is not None and not findings.plan.refusal:
-        findings = run(prove_from_data(findings, index, budget), evaluate)
-        report, result = findings.report, store.query(query)
+    report, rows = state.report, None
+    if store is not None and not state.plan.refusal:
+        state = run(prove_from_data(state, index, budget), evaluate)
+        report, result = state.report, store.query(query)
         if not isinstance(result, ox.QueryTriples):
             is_ask = isinstance(result, ox.QueryBoolean)
             names = [] if is_ask else [variable.value for variable in result.variables]
             found = [()] * bool(result) if is_ask else [tuple(term(row[name]) for name in names) for row in result]
             answer, rows = Answer(tuple(map(Variable.of, names)), found), len(found)
-            report = run(judge_answer(findings, answer, index, budget), evaluate)
-    return run(elaborate(report, findings, index, Budget(inf), rows, with_data=store is not None), evaluate)
+            report = run(judge_answer(state, answer, index, budget), evaluate)
+    return run(elaborate(report, state, index, Budget(inf), rows, with_data=store is not None), evaluate)

@@ -51,7 +51,7 @@ def judge(
     """
     index = MemoryIndex(parse_statements(statements))
     budget = budget or Budget(seconds=inf)
-    findings = prove_from_statements(planner(query, engine), index, budget, with_data=store is not None)
+    state = prove_from_statements(planner(query, engine), index, budget, with_data=store is not None)
 
     def evaluate(probe):
         if probes is not None:
@@ -61,22 +61,22 @@ def judge(
     def shown(report, rows=None):
         if advice:
             size = None if rows is None else len(rows)
-            report = run(elaborate(report, findings, index, budget, size, with_data=store is not None), evaluate)
+            report = run(elaborate(report, state, index, budget, size, with_data=store is not None), evaluate)
         return report.to_json(), rows
 
     if store is None:
-        return shown(findings.report)
-    findings = run(prove_from_data(findings, index, budget, **mode), evaluate)
+        return shown(state.report)
+    state = run(prove_from_data(state, index, budget, **mode), evaluate)
     result = label_service.evaluate(store, query)
     if isinstance(result, ox.QueryTriples):
-        return shown(findings.report)
+        return shown(state.report)
     if isinstance(result, ox.QueryBoolean):
         names, rows = [], [{}] if result else []
     else:
         names = [variable.value for variable in result.variables]
         rows = [{name: row[name] for name in names if row[name] is not None} for row in result]
     answer = Answer(tuple(map(Variable.of, names)), [tuple(term(row.get(name)) for name in names) for row in rows])
-    return shown(run(judge_answer(findings, answer, index, budget, **mode), evaluate), rows)
+    return shown(run(judge_answer(state, answer, index, budget, **mode), evaluate), rows)
 
 
 def term(node):

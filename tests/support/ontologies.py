@@ -114,14 +114,14 @@ def judge(inference, query, statements, store, engine=OXIGRAPH):
     def evaluate(probe):
         return [tuple(term(row[column.name]) for column in probe.columns) for row in store.query(probe.text)]
 
-    findings = run(prove_from_data(prove_from_statements(plan, index, budget), index, budget), evaluate)
+    state = run(prove_from_data(prove_from_statements(plan, index, budget), index, budget), evaluate)
     result = store.query(plan.rewriting or PROLOGUE + query)
     if isinstance(result, ox.QueryTriples):
-        report, shown = findings.report, list(map(brief, result))
+        report, shown = state.report, list(map(brief, result))
     else:
         is_ask = isinstance(result, ox.QueryBoolean)
         names = [] if is_ask else [variable.value for variable in result.variables]
         rows = [{}] * bool(result) if is_ask else [{name: row[name] for name in names} for row in result]
         answer = Answer(tuple(map(Variable.of, names)), [tuple(map(term, row.values())) for row in rows])
-        report, shown = run(judge_answer(findings, answer, index, budget), evaluate), list(map(_row, rows))
+        report, shown = run(judge_answer(state, answer, index, budget), evaluate), list(map(_row, rows))
     return run(inference.examine(plan, budget), evaluate).withheld(report).to_json(), shown

@@ -98,8 +98,8 @@ def judged(query, graphs, indexes):
         return [tuple(term(row[column.name]) for column in probe.columns) for row in rows]
 
     answer = Answer(*rows_of(store_with(graphs), query))
-    findings = run(prove_from_data(prove_from_statements(plan, index, budget), index, budget), evaluate)
-    return run(judge_answer(findings, answer, index, budget), evaluate), answer.rows
+    state = run(prove_from_data(prove_from_statements(plan, index, budget), index, budget), evaluate)
+    return run(judge_answer(state, answer, index, budget), evaluate), answer.rows
 
 
 def test_no_claim_on_a_federated_query_is_false(cases=150):

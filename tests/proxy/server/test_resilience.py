@@ -8,7 +8,7 @@ import aiohttp
 import pytest
 from aiohttp import web
 from sparql_verdict.endpoint import reply
-from sparql_verdict.proxy.query import judge, planner
+from sparql_verdict.proxy.query import planner, proving
 
 from support.faults import BY_DATA, BY_ROWS, BY_STATEMENTS, PREFIX, PROVED, UNSUPPORTED, hang, patiently, unknown, until
 from support.needs import free_port
@@ -232,9 +232,9 @@ async def test_a_costly_plan_stalls_no_other_request_and_ends_in_budget(start, m
     [
         (planner, "parsed", BY_DATA),
         (planner, "prove_from_statements", BY_DATA),
-        (judge, "prove_from_data", BY_DATA),
+        (proving, "prove_from_data", BY_DATA),
         (reply, "read_result", BY_DATA),
-        (judge, "judge_answer", BY_ROWS),
+        (proving, "judge_answer", BY_ROWS),
     ],
 )
 async def test_a_bug_in_the_reasoner_does_not_cost_the_answer(

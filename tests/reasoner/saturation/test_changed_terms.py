@@ -23,10 +23,10 @@ def number(text, datatype):
 def judged(query, statements, probed, answer):
     """For an endpoint that gives each probe the rows of `probed(probe)`, and the client these values of ?v."""
     index, budget = MemoryIndex(parse_statements(PREFIXES + statements)), Budget(inf)
-    findings = prove_from_statements(plan_query(PREFIXES + query, OXIGRAPH), index, budget)
-    findings = run(prove_from_data(findings, index, budget), probed)
+    state = prove_from_statements(plan_query(PREFIXES + query, OXIGRAPH), index, budget)
+    state = run(prove_from_data(state, index, budget), probed)
     rows = Answer((Variable("?v"),), [(value,) for value in answer])
-    return run(judge_answer(findings, rows, index, budget), probed).to_json()
+    return run(judge_answer(state, rows, index, budget), probed).to_json()
 
 
 SPELLINGS = [

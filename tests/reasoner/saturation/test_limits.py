@@ -63,8 +63,8 @@ def test_a_failed_probe_gives_its_reason():
         raise Stopped("truncated", "the probe was cut short")
 
     index, budget = MemoryIndex(parse_statements(PREFIXES + chain(1)[0])), Budget(inf)
-    findings = prove_from_statements(plan_query(PREFIXES + CHAIN, Engine()), index, budget)
-    report = run(prove_from_data(findings, index, budget), fail).report
+    state = prove_from_statements(plan_query(PREFIXES + CHAIN, Engine()), index, budget)
+    report = run(prove_from_data(state, index, budget), fail).report
     assert (report.completeness.reason, report.soundness.status) == ("truncated", "sound")
 
 
@@ -75,8 +75,8 @@ def test_a_lost_index_proves_nothing_and_is_not_remembered():
 
         templates_within = covering = find
 
-    findings = prove_from_statements(plan_query(PREFIXES + CHAIN, Engine()), Lost(), Budget(inf))
-    assert (findings.report.completeness.reason, findings.cacheable) == ("upstream", False)
+    state = prove_from_statements(plan_query(PREFIXES + CHAIN, Engine()), Lost(), Budget(inf))
+    assert (state.report.completeness.reason, state.cacheable) == ("upstream", False)
 
 
 def test_a_long_pattern_is_proved():

@@ -87,10 +87,10 @@ def test_the_first_leaf_that_no_probe_can_close_ends_the_proof():
 
 def test_an_empty_field_of_csv_may_be_unbound():
     plan = plan_query(PREFIXES + "SELECT * { :a :p ?x OPTIONAL { ?x :q ?y } }", judging.OXIGRAPH)
-    findings = prove_from_statements(plan, MemoryIndex(), Budget(inf), exhaustive=False)
+    state = prove_from_statements(plan, MemoryIndex(), Budget(inf), exhaustive=False)
     rows = [(Literal.of("b"), Literal.of(text)) for text in ("e", "")]
     answer = Answer((Variable("?x"), Variable("?y")), rows, text_only=True)
-    assert without_probes(judge_answer(findings, answer, MemoryIndex(), Budget(inf))).soundness.unproven == (1,)
+    assert without_probes(judge_answer(state, answer, MemoryIndex(), Budget(inf))).soundness.unproven == (1,)
 
 
 @pytest.mark.parametrize("kind", ["any", "page", "unread", "labels"])

@@ -15,7 +15,6 @@ from ..goals.plan import Goals, Obstacle, Plan
 from ..probe import Proof, together, without_probes
 from ..saturation.branch import HALVED, Branch
 from ..saturation.coverage import Coverage
-from ..saturation.lookups import Support
 from ..saturation.plain import are_plain
 from ..saturation.probe_builder import ProbeBuilder
 from ..saturation.questions import Prober
@@ -23,9 +22,10 @@ from ..saturation.steps import Saturation
 from ..saturation.witnesses import MAX_WASTED_PROBES, SAMPLE, Sampler, at_answer, until
 from ..statements.index import Index, IndexUnavailable
 from ..statements.statement import Quad
+from ..statements.support import Support
 from ..statements.views import Since
 from .brief import NO_STATEMENT_HELPS, without_leaves
-from .proof_state import Outcome, level_of
+from .outcome import Outcome, level_of
 from .rows import by_derivation, doubts_of, in_doubt, in_doubt_by_text, judged_columns, max_values, seeded
 
 STOPS = (Stopped, IndexUnavailable, RecursionError)
@@ -78,7 +78,7 @@ class Prover:
 
     def _newer_than(self, outcome: Outcome) -> "Prover | None":
         """A prover that has the results of this one's probes, and only statements newer than the oldest one used."""
-        if not outcome.support.statements or outcome.obstacle:
+        if not outcome.support.uses or outcome.obstacle:
             return None
         try:
             has_times = self._index.has_times
