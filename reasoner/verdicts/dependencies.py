@@ -7,20 +7,7 @@ read. A probe for a statement that then proved nothing has no bearing on a claim
 from collections.abc import Iterable, Sequence, Set
 from typing import NamedTuple, Self, cast
 
-from ...rewriter.model.algebra import (
-    Bgp,
-    Extend,
-    Filter,
-    Graph,
-    Join,
-    LeftJoin,
-    Minus,
-    NegatedPropertySet,
-    PathPattern,
-    Pattern,
-    Service,
-    Union,
-)
+from ...rewriter.model.algebra import Bgp, Graph, Join, NegatedPropertySet, PathPattern, Pattern, Service
 from ...rewriter.model.terms import Iri, Literal, Term
 from ...rewriter.trees.paths import is_nullable, path_leaves
 from ...rewriter.trees.traverse import Node, children
@@ -89,11 +76,8 @@ class _Reads:
                 case Bgp(triples):
                     self.note(service, graphs, [predicate_of(triple.predicate) for triple in triples])
                 case PathPattern():
-                    self.note(service, graphs, self._path_predicates(node, beside))
+                    self.note(service, graphs, self._path_predicates(node, graphs, beside))
                 case Graph(name, pattern):
-                    if not _needs_a_triple(pattern):
-                        # It has a row for a graph that has any triple at all.
-                        self.note(service, [graph_of(name)], [ANY])
                     work.append((pattern, service, [graph_of(name)], no_terms))
                 case Service(name, pattern) if labels and name == labels.name:
                     self.note(service, [ANY], list(labels.suffixes.values()))
@@ -107,25 +91,11 @@ class _Reads:
                 case _:
                     work += [(child, service, graphs, no_terms) for child in children(node)]
 
-    def _path_predicates(self, node: PathPattern, beside: Set[Term]) -> list[str]:
-        """A path of length zero matches each node, whichever triple has it."""
+    def _path_predicates(self, node: PathPattern, graphs: Sequence[str], beside: Set[Term]) -> list[str]:
+        """A path of length zero matches each node, whichever triple has it, and only in a graph that has one."""
         ends = node.subject, node.object
-        is_anchored = ZERO_LENGTH not in self._engine.wrong_shapes and any(isinstance(e, Iri | Literal) for e in ends)
+        matches_any = ZERO_LENGTH not in self._engine.wrong_shapes and graphs == [DEFAULT]
+        is_anchored = matches_any and any(isinstance(end, Iri | Literal) for end in ends)
         if is_nullable(node.path) and not is_anchored and beside.isdisjoint(ends):
             return [ANY]
         return [ANY if isinstance(leaf, NegatedPropertySet) else leaf for leaf in path_leaves(node.path)]
-
-
-def _needs_a_triple(pattern: Pattern) -> bool:
-    match pattern:
-        case Bgp(triples):
-            return bool(triples)
-        case PathPattern():
-            return not is_nullable(pattern.path)
-        case Join(parts):
-            return any(map(_needs_a_triple, parts))
-        case Union(branches):
-            return all(map(_needs_a_triple, branches))
-        case LeftJoin(inner) | Minus(inner) | Filter(inner) | Extend(inner):
-            return _needs_a_triple(inner)
-    return False

@@ -10,7 +10,7 @@ from sparql_verdict.proxy.configured import engine_of
 from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.goals.skeletons import Skeletons
 from sparql_verdict.reasoner.saturation import witnesses
-from sparql_verdict.reasoner.verdicts import outcomes
+from sparql_verdict.reasoner.verdicts import prover
 
 from .case_text import TERM, constants_in, patterns_in, quads_of, store_of, written
 from .judging import judge
@@ -33,7 +33,7 @@ def to_a_witness(sample):
     """As for headers alone. Only a tiny sample leaves out rows of graphs as small as these."""
 
     def judged(query, statements, store):
-        with patch.object(witnesses, "SAMPLE", sample), patch.object(outcomes, "SAMPLE", sample):
+        with patch.object(witnesses, "SAMPLE", sample), patch.object(prover, "SAMPLE", sample):
             return judge(query, statements, store, engine=ENGINE, exhaustive=False)
 
     return judged

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 from sparql_verdict.reasoner.saturation import witnesses
-from sparql_verdict.reasoner.verdicts import outcomes
+from sparql_verdict.reasoner.verdicts import prover
 
 from support import claims, judging
 from support.case_kinds import KINDS
@@ -99,7 +99,7 @@ def settled(report):
 @pytest.mark.parametrize("kind", ["any", "page", "summary", "narrowed"])
 def test_the_verdicts_are_those_of_the_whole_proof(kind, monkeypatch):
     """Samples of two rows are cut even in these small graphs."""
-    for module in (witnesses, outcomes):
+    for module in (witnesses, prover):
         monkeypatch.setattr(module, "SAMPLE", 2)
     rng = random.Random(SEED)
     for _ in range(CASES // 4):
