@@ -10,6 +10,7 @@ from ..rewriter.model.terms import Iri
 from .entry import now, write_time
 from .errors import CatalogError, shorten
 from .formats.json import described
+from .life_cycle import stage_of
 from .store.listing import EVERYTHING, Event, StatementFilter, StoredEntry, Summary
 from .store.store import Store
 
@@ -91,6 +92,8 @@ def state_of(record: StoredEntry) -> str:
 
 def record_json(record: StoredEntry) -> dict[str, Any]:
     extras = {"state": state_of(record), "added": write_time(record.added), "read_only": record.read_only}
+    if (stage := stage_of(record.entry.details)) not in ("active", "stale"):
+        extras["suspended_by"] = "check" if stage == "suspended" else "person"
     return described(record.entry) | extras
 
 

@@ -17,6 +17,7 @@ MAX_AUTHOR = 500
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,18})(?:\.0)?|([1-9][0-9]{0,2}([,' \u00a0\u202f])[0-9]{3}(?:\3[0-9]{3}){0,4})")
 _EDGES = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_HIGH_CONTROL = re.compile("[\x7f-\x9f]")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -88,6 +89,17 @@ def read_detail(name: str, text: str) -> str | int | None:
     if control := _CONTROL.search(text):
         raise ValueError(f"the {name} holds the control character U+{ord(control[0]):04X}")
     return storable(text.replace("\r\n", "\n").replace("\r", "\n"), name)
+
+
+def printable(details: Details) -> Details:
+    """For new details. Exports may hold the controls U+007F to U+009F from earlier releases, and are read without this.
+
+    Raises `ValueError`.
+    """
+    for name, value in zip(Details._fields, details, strict=True):
+        if isinstance(value, str) and (control := _HIGH_CONTROL.search(value)):
+            raise ValueError(f"the {name} holds the control character U+{ord(control[0]):04X}")
+    return details
 
 
 def trimmed(text: str) -> str:

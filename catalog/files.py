@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..reasoner.statements.index import Index, MemoryIndex
 from ..reasoner.statements.statement import Statement
-from .entry import NO_DETAILS, Entry
+from .entry import Entry
 from .formats.options import DEFAULTS, FormatOptions
 from .formats.registry import read_file
 from .store.sqlite import ScratchSqlite
@@ -21,11 +21,10 @@ class LoadedFiles:
 
     def __init__(self, paths: Sequence[Path], options: FormatOptions = DEFAULTS) -> None:
         self._lasting: list[Statement] | None = []
-        self._times: dict[Statement, int | None] = {}
+        self._times: dict[Statement, int] = {}
         self.store = Store(ScratchSqlite(), max_staleness=math.inf)
         self.store.add(self._entries(paths, options))
-        times = {statement: time for statement, time in self._times.items() if time is not None}
-        self.index: Index = self.store.index if self._lasting is None else MemoryIndex(self._lasting, times)
+        self.index: Index = self.store.index if self._lasting is None else MemoryIndex(self._lasting, self._times)
         self._lasting, self._times = None, {}
 
     def _entries(self, paths: Sequence[Path], options: FormatOptions) -> Iterator[Entry]:
@@ -34,8 +33,8 @@ class LoadedFiles:
                 if self._lasting is not None:
                     statement, details = entry
                     self._lasting.append(statement)
-                    # As in a store, the details that come last hold.
-                    if details != NO_DETAILS:
+                    # As in a store, the time that comes last holds.
+                    if details.time is not None:
                         self._times[statement] = details.time
                     if len(self._lasting) > _IN_MEMORY or (details.expires, details.suspended) != (None, None):
                         self._lasting = None

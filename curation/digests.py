@@ -5,20 +5,21 @@ digest itself: see `sums`.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 
-from ..catalog.entry import Entry
+from ..catalog.entry import Details, Entry, now
 from ..catalog.errors import CatalogError, shorten
+from ..catalog.life_cycle import Transition, after
 from ..catalog.store.staging import batches
 from ..reasoner.engines.literals import canonical
 from ..reasoner.statements.statement import Quad, Statement
 from ..rewriter.model.answer import Row
-from ..rewriter.model.terms import BlankNode, Literal, RdfTerm, Term, Variable
+from ..rewriter.model.terms import BlankNode, Literal, RdfTerm, Term, TripleTerm, Variable
 from .covered import NUMBER, Batch, Measurement, batched, can_measure, variables_of
 from .selection import RowSource, Selection, TooMany, stray_row
-from .sums import SUMMED, allows_sums, can_sum, summed
+from .sums import SUMMED, can_sum, summed, way_to_sum
 
 __all__ = ["WINDOW", "Measurement", "can_measure", "is_digest", "measure", "record", "remeasure", "with_digests"]
 
@@ -31,40 +32,70 @@ _SKOLEM = "/.well-known/genid/"
 
 
 def is_digest(text: str | None) -> bool:
-    return text is not None and text.startswith((READ, SUMMED))
+    return text is not None and text.startswith((READ, *SUMMED))
 
 
-def with_digests(endpoint: RowSource, entries: Iterable[Entry], most: int | None = None) -> Iterator[Entry]:
-    """The entries in their order. One that has a digest keeps it, since that is what it was made for.
+def with_digests(
+    endpoint: RowSource,
+    entries: Iterable[Entry],
+    warn: Callable[[str], None],
+    most: int | None = None,
+    *,
+    only_counted: bool = False,
+) -> Iterator[Entry]:
+    """The entries in their order, each held against the endpoint, or only those that say what they cover.
 
-    Raises `CatalogError` if one says how many triples it covers, and the endpoint has another number.
+    One that has a digest keeps it, since that is what it was made for, and is suspended if the triples are others.
+    One that comes marked as stale gets none, which would vouch for damaged data. Raises `CatalogError` if one says
+    how many triples it covers and the endpoint has fewer, or without a digest any other number.
     """
     for window in batches(entries, WINDOW):
-        wanted = [statement for statement, details in window if details.digest is None and can_measure(statement)]
-        measured = record(endpoint, wanted, most=most)
+        local = [entry for entry in window if can_measure(entry.statement)]
+        if only_counted:
+            local = [entry for entry in local if entry.details.triples is not None]
+        first = record(
+            endpoint, (s for s, details in local if (details.digest, details.stale) == (None, None)), most=most
+        )
+        in_force = (entry for entry in local if is_digest(entry.details.digest) and entry.details.in_force(now()))
+        again = remeasure(endpoint, ((s, details.digest or "") for s, details in in_force), most)
+        differing = 0
         for statement, details in window:
-            if details.digest is None and (coverage := measured.get(statement)):
-                if details.triples not in (None, coverage.triples):
-                    raise CatalogError(
-                        f"{shorten(statement.text)} says TRIPLES {details.triples}, and the endpoint has "
-                        f"{coverage.triples}. Mend the data or the number; nothing was stored."
-                    )
-                details = details._replace(triples=coverage.triples, digest=coverage.digest)
+            if (details.digest, details.stale) == (None, None) and (found := first.get(statement)):
+                if details.triples not in (None, found.triples):
+                    raise _miscounted(statement, details, found)
+                details = details._replace(triples=found.triples, digest=found.digest)
+            elif details.in_force(now()) and details.digest and (found := again.get(statement)):
+                if found.triples < (details.triples or 0):
+                    raise _miscounted(statement, details, found)
+                if found.digest != details.digest:
+                    details, differing = after(details, Transition(statement.id, "lost"), now()), differing + 1
             yield Entry(statement, details)
+        if differing:
+            warn(
+                f"Statements whose digests are of other triples than the endpoint has are suspended: {differing:,}. "
+                "If they hold for this endpoint, `statements verify --accept` puts them in force."
+            )
+
+
+def _miscounted(statement: Statement, details: Details, found: Measurement) -> CatalogError:
+    return CatalogError(
+        f"{shorten(statement.text)} says TRIPLES {details.triples}, and the endpoint has {found.triples}. "
+        "Mend the data or the number; nothing was stored."
+    )
 
 
 def record(
     endpoint: RowSource, statements: Iterable[Statement], *, few: int = _FEW, most: int | None = None
 ) -> dict[Statement, Measurement]:
     """Digests that are cheap to check again. A query's triples are read if they are `few`, or cannot be summed."""
-    is_allowed = cache(lambda: allows_sums(endpoint))
+    way = cache(lambda: way_to_sum(endpoint))
 
     def cheapest(batch: Batch) -> list[Measurement]:
         if few:
             with suppress(TooMany):
                 return _read(endpoint, batch, few)
-        if can_sum(batch) and is_allowed():
-            coverages, all_hashed = summed(endpoint, batch)
+        if can_sum(batch) and (name := way()):
+            coverages, all_hashed = summed(endpoint, batch, name)
             if all_hashed:
                 return coverages
         return _read(endpoint, batch, most)
@@ -84,12 +115,18 @@ def measure(
     return measured
 
 
-def remeasure(endpoint: RowSource, digests: Iterable[tuple[Statement, str]]) -> dict[Statement, Measurement]:
+def remeasure(
+    endpoint: RowSource, digests: Iterable[tuple[Statement, str]], most: int | None = None
+) -> dict[Statement, Measurement]:
     """Each statement in the way that its digest was made."""
-    is_summed = {statement: digest.startswith(SUMMED) for statement, digest in digests}
-    measured = measure(endpoint, (statement for statement in is_summed if not is_summed[statement]))
-    for batch in batched(filter(is_summed.get, is_summed)):
-        measured.update(zip(batch.statements, summed(endpoint, batch)[0], strict=True))
+    by_way: dict[str, list[Statement]] = {}
+    for statement, digest in digests:
+        by_way.setdefault(digest[: len(READ)], []).append(statement)
+    measured: dict[Statement, Measurement] = {}
+    for way, statements in by_way.items():
+        for batch in batched(statements):
+            found = summed(endpoint, batch, way)[0] if way in SUMMED else _read(endpoint, batch, most)
+            measured.update(zip(batch.statements, found, strict=True))
     return measured
 
 
@@ -118,21 +155,28 @@ class _Tally:
         values: dict[Term | None, RdfTerm | None] = dict(zip(self._variables, row, strict=True))
         self._anonymous |= any(type(term) is BlankNode or _SKOLEM in (term or "") for term in row)
         for quad in self._pattern:
-            terms = [_spelling(values.get(term, term)) for term in quad[:4]]
+            terms = [values.get(term, term) for term in quad[:4]]
             if self._seen is not None:
-                if (key := _hash(terms)) in self._seen:
+                if (key := _hash(map(_identity, terms))) in self._seen:
                     continue
                 self._seen.add(key)
             self._triples += 1
-            # The label of a blank node holds for one answer only.
-            self._sum += _hash(["_:" if term.startswith("_:") else term for term in terms])
+            self._sum += _hash(map(_spelling, terms))
 
     def coverage(self) -> Measurement:
         return Measurement(self._triples, f"{READ}{self._sum % (1 << 128):032x}", self._anonymous)
 
 
 def _spelling(term: Term | None) -> str:
-    return canonical(term) if type(term) is Literal else term or ""
+    """The label of a blank node holds for one answer only."""
+    if type(term) is TripleTerm:
+        return f"<<( {' '.join(map(_spelling, term.parts))} )>>"
+    return "_:" if type(term) is BlankNode else canonical(term) if type(term) is Literal else term or ""
+
+
+def _identity(term: Term | None) -> str:
+    """What tells the terms of one answer apart."""
+    return _spelling(term) if type(term) is Literal else term or ""
 
 
 def _hash(terms: Iterable[str]) -> int:

@@ -6,6 +6,7 @@ import pyoxigraph as ox
 
 from ..catalog.formats.oxigraph import from_oxigraph
 from ..rewriter.model.answer import Row
+from ..rewriter.model.terms import RdfTerm, TripleTerm
 from .selection import EndpointError, RowSource, Selection, TooMany
 
 
@@ -31,6 +32,12 @@ class LocalEndpoint(RowSource):
             assert isinstance(solutions, ox.QuerySolutions)
             columns = [solutions.variables.index(ox.Variable(variable[1:])) for variable in variables]
             for solution in solutions:
-                yield tuple([None if (term := solution[at]) is None else from_oxigraph(term) for at in columns])
+                yield tuple([None if (term := solution[at]) is None else _term(term) for at in columns])
         except (SyntaxError, OSError, RuntimeError) as error:
             raise EndpointError(f"the embedded endpoint cannot answer: {error}") from None
+
+
+def _term(term: object) -> RdfTerm:
+    if isinstance(term, ox.Triple):
+        return TripleTerm.of(_term(term.subject), _term(term.predicate), _term(term.object))
+    return from_oxigraph(term)

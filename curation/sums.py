@@ -5,6 +5,7 @@ spelling, so a sum holds for one engine. Sums add up, which lets a large job be 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 
 from ..catalog.store.staging import batches
@@ -17,7 +18,7 @@ from .predicates import among, predicate_groups
 from .selection import AT_ONCE, EndpointError, RowSource, Selection, stray_row, values, whole
 
 # Digests are stored and exported, so another way of making them needs another name.
-SUMMED = "v2:"
+SUMMED = _WITH_DIRECTIONS, _PLAIN = "v4:", "v2:"
 _COLUMNS = (NUMBER, "?verdict_triples", "?verdict_hashed", "?verdict_sum")
 _TRIPLES_A_QUERY = 500_000
 # Engines compare each row with each member of a list, and Virtuoso refuses a list of more than 4,094.
@@ -25,14 +26,19 @@ _LONG_LIST = 100
 _SAMPLES = ('"日本"', '"中国"', '"a"', '"a"@en', '"a"^^<urn:x:y>', "<urn:x:y>", "1", "2")
 
 
-def allows_sums(endpoint: RowSource) -> bool:
-    """Whether the engine has the functions, and tells some terms apart with them."""
+def way_to_sum(endpoint: RowSource) -> str | None:
+    """The first for which the engine has the functions, and tells some terms apart with them.
+
+    An engine that lacks LANGDIR has no base directions either.
+    """
     table = " ".join(f"({at} {term})" for at, term in enumerate(_SAMPLES))
-    try:
-        rows = _ask(endpoint, f"VALUES ({NUMBER} ?o) {{ {table} }}", Quad(RDF_TYPE, RDF_TYPE, Variable("?o")), 0)
-        return len(rows) > 2 and len(rows) == len({whole(total) for _, _, hashed, total in rows if whole(hashed)})
-    except EndpointError:
-        return False
+    for way in SUMMED:
+        with suppress(EndpointError):
+            quad = Quad(RDF_TYPE, RDF_TYPE, Variable("?o"))
+            rows = _ask(endpoint, f"VALUES ({NUMBER} ?o) {{ {table} }}", quad, 0, way)
+            if len(rows) > 2 and len(rows) == len({whole(total) for _, _, hashed, total in rows if whole(hashed)}):
+                return way
+    return None
 
 
 def can_sum(batch: Batch) -> bool:
@@ -41,7 +47,7 @@ def can_sum(batch: Batch) -> bool:
     return len(pattern) == 1 or len({quad.predicate for quad in pattern if type(quad.predicate) is Iri}) == len(pattern)
 
 
-def summed(endpoint: RowSource, batch: Batch) -> tuple[list[Measurement], bool]:
+def summed(endpoint: RowSource, batch: Batch, way: str) -> tuple[list[Measurement], bool]:
     """With whether every triple had a hash. SPARQL cannot spell a triple term, and so cannot hash one."""
     totals = [[0, 0, 0] for _ in batch.statements]
     for position, quad in enumerate(batch.template.pattern):
@@ -54,7 +60,7 @@ def summed(endpoint: RowSource, batch: Batch) -> tuple[list[Measurement], bool]:
             # A statement that covers nothing has no row. Nor has one that a row cap cut off, so ask for those again.
             while wanted:
                 pattern = f"{table} {simpler.pattern(sorted(wanted))}"
-                rows = _ask(endpoint, among(quad.predicate, group, pattern) if group else pattern, quad, position)
+                rows = _ask(endpoint, among(quad.predicate, group, pattern) if group else pattern, quad, position, way)
                 # Some engines give one row of zeros for no group.
                 if not (rows := [row for row in rows if whole(row[1])]):
                     break
@@ -65,7 +71,7 @@ def summed(endpoint: RowSource, batch: Batch) -> tuple[list[Measurement], bool]:
                     totals[at] = [old + sign * whole(cell) for old, cell in zip(totals[at], cells, strict=True)]
     if any(total < 0 for each in totals for total in each):
         raise EndpointError("the endpoint's data changed while its triples were counted")
-    coverages = [Measurement(triples, f"{SUMMED}{triples}:{total}", True) for triples, _, total in totals]
+    coverages = [Measurement(triples, f"{way}{triples}:{total}", True) for triples, _, total in totals]
     return coverages, all(triples == hashed for triples, hashed, _ in totals)
 
 
@@ -85,9 +91,9 @@ def _without_long_list(batch: Batch, variables: Sequence[Variable]) -> tuple[Bat
     return batch, [(1, "")]
 
 
-def _ask(endpoint: RowSource, pattern: str, quad: Quad, position: int) -> list[Row]:
+def _ask(endpoint: RowSource, pattern: str, quad: Quad, position: int, way: str) -> list[Row]:
     """SPARQL cannot read a hexadecimal number, so the hash is the first nine decimal digits among those of an MD5."""
-    text = ", ".join([f'"{position}"', *_spellings(quad)])
+    text = ", ".join([f'"{position}"', *_spellings(quad, way)])
     digits = f'SUBSTR(CONCAT(REPLACE(MD5(CONCAT({text})), "[a-f]", ""), "000000000"), 1, 9)'
     _, triples, hashed, total = _COLUMNS
     return endpoint.answer(
@@ -99,7 +105,7 @@ def _ask(endpoint: RowSource, pattern: str, quad: Quad, position: int) -> list[R
     )
 
 
-def _spellings(quad: Quad) -> Iterator[str]:
+def _spellings(quad: Quad, way: str) -> Iterator[str]:
     """The label of a blank node holds for one answer only, so all count as the same.
 
     Each test makes the engine fetch the term again, so a term is tested only for what its place allows.
@@ -109,6 +115,7 @@ def _spellings(quad: Quad) -> Iterator[str]:
         if term != quad.predicate:
             spelling = f'IF(isBlank({term}), " _", {spelling})'
         if term not in (quad.subject, quad.predicate, quad.graph):
-            literal = f'CONCAT(" ", STR({term}), "@", LCASE(LANG({term})), "^", COALESCE(STR(DATATYPE({term})), ""))'
+            tag = f"LCASE(LANG({term}))" + (f", LANGDIR({term})" if way == _WITH_DIRECTIONS else "")
+            literal = f'CONCAT(" ", STR({term}), "@", {tag}, "^", COALESCE(STR(DATATYPE({term})), ""))'
             spelling = f"IF(isLiteral({term}), {literal}, {spelling})"
         yield spelling

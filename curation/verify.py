@@ -1,10 +1,11 @@
 """Comparing what statements covered when they were made with what they cover now."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..catalog.entry import Entry, now
+from ..catalog.entry import Details, Entry, now
+from ..catalog.life_cycle import STAGES, Happening, Stage, Transition, stage_of
 from ..catalog.store.staging import batches
 from ..catalog.store.store import Store
 from . import digests
@@ -31,8 +32,13 @@ class Verification:
     remote: int = 0
 
 
-def verify(endpoint: RowSource, entries: Iterable[Entry], *, record: bool = False) -> Verification:
-    """Only reads, and leaves out expired statements. With `record`, statements without a digest are measured too."""
+def verify(
+    endpoint: RowSource, entries: Iterable[Entry], *, record: bool = False, awaited: Container[str] = ()
+) -> Verification:
+    """Only reads, and leaves out expired statements.
+
+    Statements without a digest are measured too: all with `record`, and otherwise those whose id is `awaited`.
+    """
     result = Verification()
     for window in batches(_lasting(entries), WINDOW):
         local = [entry for entry in window if can_measure(entry.statement)]
@@ -48,7 +54,8 @@ def verify(endpoint: RowSource, entries: Iterable[Entry], *, record: bool = Fals
                 result.unchanged += 1
                 if entry.details.stale is not None or entry.details.suspended is not None:
                     result.restored.append(finding)
-        fresh = [entry for entry in local if record and not is_digest(entry.details.digest)]
+        wanted = (entry for entry in local if not is_digest(entry.details.digest))
+        fresh = [entry for entry in wanted if record or entry.statement.id in awaited]
         measured = digests.record(endpoint, (entry.statement for entry in fresh))
         for entry in fresh:
             finding = Finding(entry, measured[entry.statement])
@@ -70,26 +77,33 @@ def shares(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
         yield from ([by_statement[statement] for statement in batch.statements] for batch in batched(by_statement))
 
 
-def save(store: Store, result: Verification, *, suspend: bool, accept: bool) -> None:
-    """A suspension ends only when it is asked for, with `accept`."""
-    fresh = [finding for finding in result.first + result.restored if accept or finding.entry.details.suspended is None]
+def save(store: Store, result: Verification, *, suspend: bool, accept: bool, by: str | None = None) -> None:
+    """For a check by hand, which ends a suspension only when it is asked to, with `accept`."""
     if accept:
-        fresh += result.changed
-    else:
-        _mark(store, result.changed, suspend)
-    if fresh:
-        store.mark_fresh((entry.statement.id, found.triples, found.digest) for entry, found in fresh)
+        store.apply(_transitions("accept", result.first + result.restored + result.changed), by=by)
+        return
+    mended = [finding for finding in result.restored if stage_of(finding.entry.details) != "suspended"]
+    bad = _transitions("lost" if suspend else "changed", result.changed)
+    store.apply([*bad, *_transitions("matched", mended), *_transitions("recorded", result.first)])
 
 
 def enforce(store: Store, result: Verification) -> tuple[int, int]:
     """Keep in force just those whose triples are as recorded. How many it suspended, and how many it restored."""
-    suspended = _mark(store, [found for found in result.changed if found.entry.details.suspended is None], True)
-    restored = [(entry.statement.id, found.digest) for entry, found in result.restored]
-    return suspended, store.restore(restored) if restored else 0
+    suspended = store.apply(_transitions("lost", result.changed, among=("active", "stale")))
+    restored = store.apply(_transitions("matched", result.restored, among=("stale", "suspended")))
+    store.apply(
+        [
+            *_transitions("lost", result.changed, among=("held",)),
+            *_transitions("matched", result.restored, among=("held-stale",)),
+            *_transitions("recorded", result.first),
+        ]
+    )
+    return suspended, restored
 
 
-def _mark(store: Store, changed: list[Finding], suspend: bool) -> int:
-    """A statement that was made anew while it was being checked is left alone."""
-    compared = {statement.id: then.digest for (statement, then), _ in changed if then.digest}
-    ids = [entry.statement.id for entry, _ in changed]
-    return store.mark_stale(ids, suspend=suspend, digests=compared) if ids else 0
+def _transitions(event: Happening, findings: Iterable[Finding], among: Container[Stage] = STAGES) -> list[Transition]:
+    return [
+        Transition(statement.id, event, Details(triples=found.triples, digest=found.digest), then)
+        for (statement, then), found in findings
+        if stage_of(then) in among
+    ]

@@ -1,24 +1,24 @@
-"""Adding, removing and marking statements. Each function is one transaction."""
+"""Adding and removing statements, and moving them through their life cycle. Each function is one transaction."""
 
 import secrets
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import repeat
+from itertools import groupby
 from typing import NamedTuple
 
 from ...reasoner.statements.index import lookup_key
 from ..entry import Details, Entry, now
 from ..errors import CatalogError, StoreError
+from ..life_cycle import HISTORY, Happening, Transition, after
 from . import staging
 from .database import Connection, Database, Row
-from .schema import DETAILS, IN_FORCE, NARROWED_PATH, VERSION, code, read_terms
+from .schema import DETAIL_COLUMNS, DETAILS, IN_FORCE, NARROWED_PATH, VERSION, code, read_terms
 
 # From this many statements on, a change is worth a large cache and fresh statistics.
 _BULK = 5_000
-_BARE = " AND ".join(f"new.{name} IS NULL" for name in Details._fields)
-_CHOSEN = """SELECT seq FROM chosen {then} verdict_statements AS s ON s.id = chosen.id
-WHERE chosen.digest IS NULL OR chosen.digest = s.digest"""
+_CHOSEN = "SELECT seq FROM chosen {then} verdict_statements AS s ON s.id = chosen.id"
+_WIDTH = len(Details._fields)
 
 
 class Added(NamedTuple):
@@ -28,37 +28,85 @@ class Added(NamedTuple):
 
 
 def replace(
-    database: Database, entries: Iterable[Entry], withdrawn: Iterable[bytes], by: str | None, reason: str | None
+    database: Database,
+    entries: Iterable[Entry],
+    event: Happening,
+    withdrawn: Iterable[bytes],
+    by: str | None,
+    reason: str | None,
+    warn: Callable[[str], None] | None = None,
 ) -> tuple[Added, int]:
-    """Add the entries, and remove the withdrawn statements that are not among them.
+    """Add the entries, and remove the withdrawn statements that are not among them. `event` happens to known ones.
 
     Both go to temporary tables first, so that other writers wait only for the merge, not for the reading.
     """
     with database.connection() as connection:
         with database.staging(connection):
-            for table, columns in staging.TABLES.items():
-                connection.run(f"CREATE TEMPORARY TABLE {table} ({columns.format_map(database.words)})")
-            total = staging.stage(connection, entries)
-            database.analyze(connection, *staging.TABLES)
-            if chosen := _choose(database, connection, zip(withdrawn, repeat(None))):
-                connection.run("DELETE FROM chosen WHERE id IN (SELECT id FROM staged)")
+            total = _stage(database, connection, entries, withdrawn)
         with database.writing(connection, bulk=total >= _BULK, staged=True):
-            removed = _remove(database, connection, by, reason) if chosen else 0
-            added = _merge(database, connection, total, by) if total else Added(0, 0, 0)
-            for table in (*staging.TABLES, "chosen"):
-                connection.run(f"DROP TABLE {table}")
+            removed = _remove(database, connection, by, reason) if _has_chosen(connection) else 0
+            added = _merge(database, connection, total, event, by) if total else Added(0, 0, 0)
+            out_of_force = _out_of_force(connection) if warn and added.added < total else 0
+            _unstage(connection)
+    if warn and out_of_force:
+        warn(
+            f"Statements that were there already and prove nothing: {out_of_force:,}. Adding one again does not end a "
+            "suspension or an expiry; restore or accept it, or give it a new expiry."
+        )
     return added, removed
 
 
-def _merge(database: Database, connection: Connection, total: int, by: str | None) -> Added:
+def rewrite(
+    database: Database,
+    connection: Connection,
+    entries: Iterable[Entry],
+    withdrawn: Iterable[str],
+    by: str | None,
+    reason: str | None,
+) -> tuple[Added, int]:
+    """`replace` for a rule that has a transaction open already."""
+    total = _stage(database, connection, entries, map(bytes.fromhex, withdrawn))
+    removed = _remove(database, connection, by, reason) if _has_chosen(connection) else 0
+    added = _merge(database, connection, total, "renewed", by) if total else Added(0, 0, 0)
+    _unstage(connection)
+    return added, removed
+
+
+def _stage(database: Database, connection: Connection, entries: Iterable[Entry], withdrawn: Iterable[bytes]) -> int:
+    for table, columns in staging.TABLES.items():
+        connection.run(f"CREATE TEMPORARY TABLE {table} ({columns.format_map(database.words)})")
+    total = staging.stage(connection, entries)
+    database.analyze(connection, *staging.TABLES)
+    if _choose(database, connection, withdrawn):
+        connection.run("DELETE FROM chosen WHERE id IN (SELECT id FROM staged)")
+    return total
+
+
+def _has_chosen(connection: Connection) -> bool:
+    return bool(connection.rows("SELECT 1 FROM chosen LIMIT 1"))
+
+
+def _unstage(connection: Connection) -> None:
+    for table in (*staging.TABLES, "chosen"):
+        connection.run(f"DROP TABLE {table}")
+
+
+def _out_of_force(connection: Connection) -> int:
+    """Among the statements of which a copy in force was staged."""
+    copies = f"SELECT id FROM staged WHERE {IN_FORCE}"
+    sql = f"SELECT count(*) FROM verdict_statements WHERE id IN ({copies}) AND NOT ({IN_FORCE})"
+    return int(connection.rows(sql, now=now())[0][0])
+
+
+def _merge(database: Database, connection: Connection, total: int, event: Happening, by: str | None) -> Added:
     [(last, before)] = connection.rows("SELECT last_seq, statements FROM verdict_store")
     _file_templates(database, connection)
     added = database.insert(connection, _insertion(last), total, before)
-    replaced = _replace_details(database, connection, last, by) if added < total else 0
+    replaced = _add_again(database, connection, last, event, by) if added < total else 0
     if added:
         _file_new_statements(database, connection, last, most=added > before)
     if added or replaced:
-        _revise(connection, added, places=total)
+        revise(connection, added, places=total)
     if added >= max(_BULK, before // 10):
         database.analyze(connection, "verdict_statements, verdict_slots, verdict_templates, verdict_topics")
     return Added(added, replaced, total - added - replaced)
@@ -108,35 +156,82 @@ def _file_templates(database: Database, connection: Connection) -> None:
         raise CatalogError(f"the store has another template with the fingerprint of {clashes[0][0]}")
 
 
-def _replace_details(database: Database, connection: Connection, last: int, by: str | None) -> int:
-    """A statement that is added again gets the new details. Without any, it changes only if it is out of force.
-
-    It keeps its digest, so that it can still be verified, unless that is stale or another digest or count comes.
-    """
+def _add_again(database: Database, connection: Connection, last: int, event: Happening, by: str | None) -> int:
+    """How many known statements the staged copies changed. The database passes over those that bring nothing."""
     then, equals = database.words["then"], database.words["equals"]
-    out_of_force = f"seq <= :last AND NOT (SELECT {IN_FORCE} FROM verdict_statements WHERE seq = old.seq)"
-    keeps = f"new.digest IS NULL AND old.stale IS NULL AND coalesce(new.triples, old.triples) {equals} old.triples"
-    values = {name: f"new.{name}" for name in Details._fields} | {
-        name: f"CASE WHEN {keeps} THEN old.{name} ELSE new.{name} END" for name in ("triples", "digest")
-    }
-    same = " AND ".join(f"old.{name} {equals} {value}" for name, value in values.items())
-    connection.run("CREATE TEMPORARY TABLE replaced (seq BIGINT, place BIGINT)")
-    count = connection.run(
-        f"""INSERT INTO replaced SELECT latest.seq, latest.place FROM (
-            SELECT seq, max(place) AS place FROM staged AS new {then} verdict_statements AS old ON old.id = new.id
-            WHERE seq <> :last + place AND (NOT ({_BARE}) OR ({out_of_force})) GROUP BY seq
-        ) AS latest {then} staged AS new ON new.place = latest.place
-        {then} verdict_statements AS old ON old.seq = latest.seq WHERE NOT ({same})""",
-        last=last,
-        now=now(),
-    )
-    database.analyze(connection, "replaced")
-    _record(connection, f"SELECT seq FROM replaced WHERE seq <= {last}", "replaced", by, None)
+    unset = "new.{0} IS NULL OR " if event == "again" else ""
+    same = " AND ".join(f"({unset}new.{{0}} {equals} old.{{0}})".format(name) for name in Details._fields)
+    # All copies of a statement are taken if one differs, since the last one may undo that.
     connection.run(
-        f"""UPDATE verdict_statements AS old SET {", ".join(map(" = ".join, values.items()))}
-        FROM replaced {then} staged AS new ON new.place = replaced.place WHERE old.seq = replaced.seq"""
+        f"""CREATE TEMPORARY TABLE copies AS SELECT seq, place FROM staged AS new {then} verdict_statements AS old
+        ON old.id = new.id WHERE seq <> {last} + place AND new.id IN (
+            SELECT new.id FROM staged AS new {then} verdict_statements AS old ON old.id = new.id WHERE NOT ({same})
+        )"""
     )
-    connection.run("DROP TABLE replaced")
+    connection.run("CREATE INDEX copies_seq ON copies (seq, place)")
+    database.analyze(connection, "copies")
+    columns = ", ".join(f"{side}.{name}" for side in ("old", "new") for name in Details._fields)
+    some = f"""SELECT old.seq, {columns} FROM copies {then} staged AS new ON new.place = copies.place
+        {then} verdict_statements AS old ON old.seq = copies.seq
+        WHERE copies.seq IN (SELECT seq FROM copies WHERE seq > :after ORDER BY seq LIMIT {_BULK})
+        ORDER BY copies.seq, copies.place"""
+    count, done, moment = 0, 0, now()
+    while rows := connection.rows(some, after=done):
+        changed = {}
+        for done, group in groupby(rows, lambda row: row[0]):
+            copies = list(group)
+            new = old = Details._make(copies[0][1 : 1 + _WIDTH])
+            for copy in copies:
+                new = after(new, Transition("", event, Details._make(copy[1 + _WIDTH :])), moment)
+            if new != old:
+                changed[done] = new
+        _record(connection, _listed(seq for seq in changed if seq <= last), HISTORY[event], by, None)
+        count += _set_details(database, connection, changed)
+    connection.run("DROP TABLE copies")
+    return count
+
+
+def apply(database: Database, transitions: Sequence[Transition], by: str | None, reason: str | None) -> int:
+    """How many statements changed."""
+    moment = now()
+    with database.connection() as connection:
+        with database.staging(connection):
+            _choose(database, connection, {bytes.fromhex(transition.statement_id) for transition in transitions})
+        with database.writing(connection, staged=True):
+            chosen = _CHOSEN.format_map(database.words)
+            rows = connection.rows(f"SELECT id, seq, {DETAILS} FROM verdict_statements WHERE seq IN ({chosen})")
+            known = {bytes(id_).hex(): (seq, Details._make(details)) for id_, seq, *details in rows}
+            changed: dict[int, Details] = {}
+            told: dict[str, list[int]] = {}
+            for transition in transitions:
+                statement_id, event = transition[:2]
+                if statement_id in known:
+                    seq, old = known[statement_id]
+                    if (new := after(old, transition, moment)) != old:
+                        known[statement_id], changed[seq] = (seq, new), new
+                        if event in HISTORY:
+                            told.setdefault(HISTORY[event], []).append(seq)
+            for word, places in told.items():
+                _record(connection, _listed(places), word, by, reason)
+            if count := _set_details(database, connection, changed):
+                revise(connection, 0)
+            connection.run("DROP TABLE chosen")
+    return count
+
+
+def _listed(places: Iterable[int]) -> str:
+    return ", ".join(map(str, places)) or "NULL"
+
+
+def _set_details(database: Database, connection: Connection, changed: Mapping[int, Details]) -> int:
+    if not changed:
+        return 0
+    connection.run(f"CREATE TEMPORARY TABLE altered (seq BIGINT, {DETAIL_COLUMNS})")
+    connection.load("altered", ("seq", *Details._fields), [(seq, *details) for seq, details in changed.items()])
+    database.analyze(connection, "altered")
+    values = ", ".join(f"{name} = new.{name}" for name in Details._fields)
+    count = connection.run(f"UPDATE verdict_statements AS old SET {values} FROM altered AS new WHERE old.seq = new.seq")
+    connection.run("DROP TABLE altered")
     return count
 
 
@@ -150,7 +245,7 @@ def _remove(database: Database, connection: Connection, by: str | None, reason: 
         gone = Counter(template for _, template, _ in rows)
         connection.load("counted", ("template", "change"), [(template, -n) for template, n in gone.items()])
     if rows:
-        _revise(connection, -len(rows))
+        revise(connection, -len(rows))
     return len(rows)
 
 
@@ -167,42 +262,11 @@ def _remove_slots(connection: Connection, rows: Sequence[Row]) -> None:
     connection.run("DROP TABLE gone")
 
 
-def mark(database: Database, marked: Iterable[tuple[bytes, str | None]], assignments: str) -> int:
-    """Set columns of the statements with these ids and, where one is given, still this digest. They may use `:now`."""
-    with database.connection() as connection:
-        with database.staging(connection):
-            _choose(database, connection, marked)
-        with database.writing(connection, staged=True):
-            sql = f"UPDATE verdict_statements SET {assignments} WHERE seq IN ({_CHOSEN.format_map(database.words)})"
-            if count := connection.run(sql, now=now()):
-                _revise(connection, 0)
-            connection.run("DROP TABLE chosen")
-    return count
-
-
-def record_digests(database: Database, digests: Iterable[tuple[bytes, int, str]]) -> int:
-    """Set the number and digest of the covered triples, and put the statements back in force."""
-    with database.connection() as connection, database.writing(connection):
-        count = sum(
-            connection.run(
-                """UPDATE verdict_statements SET triples = :triples, digest = :digest, stale = NULL, suspended = NULL
-                WHERE id = :id""",
-                id=statement_id,
-                triples=triples,
-                digest=digest,
-            )
-            for statement_id, triples, digest in digests
-        )
-        if count:
-            _revise(connection, 0)
-    return count
-
-
-def _choose(database: Database, connection: Connection, rows: Iterable[tuple[bytes, str | None]]) -> int:
-    connection.run(f"CREATE TEMPORARY TABLE chosen (id {database.words['bytes']}, digest TEXT)")
+def _choose(database: Database, connection: Connection, ids: Iterable[bytes]) -> int:
+    connection.run(f"CREATE TEMPORARY TABLE chosen (id {database.words['bytes']})")
     count = 0
-    for batch in staging.batches(rows, _BULK):
-        connection.load("chosen", ("id", "digest"), batch)
+    for batch in staging.batches(ids, _BULK):
+        connection.load("chosen", ("id",), [(id_,) for id_ in batch])
         count += len(batch)
     database.analyze(connection, "chosen")
     return count
@@ -243,7 +307,7 @@ def _counting(database: Database, connection: Connection) -> Iterator[None]:
         connection.run(sql)
 
 
-def _revise(connection: Connection, change: int, places: int = 0) -> None:
+def revise(connection: Connection, change: int = 0, places: int = 0) -> None:
     """Every change passes here, so none is committed to a store that a later release has since upgraded.
 
     The first narrowed statement is committed together with the version that tells earlier releases to stop reading.
@@ -251,7 +315,9 @@ def _revise(connection: Connection, change: int, places: int = 0) -> None:
     revised = connection.run(
         """UPDATE verdict_store
         SET revision = :revision, statements = statements + :change, last_seq = last_seq + :places,
-        schema_version = coalesce((SELECT 2 FROM verdict_templates WHERE path = :narrowed LIMIT 1), schema_version)
+        schema_version = coalesce(
+            (SELECT 2 FROM verdict_templates WHERE path = :narrowed AND schema_version < 2 LIMIT 1), schema_version
+        )
         WHERE schema_version <= :version""",
         narrowed=NARROWED_PATH,
         version=VERSION,

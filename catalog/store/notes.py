@@ -4,8 +4,10 @@ They are no statements, so they leave the revision alone. Their table is made wh
 that does not know it takes no notice of it.
 """
 
+from collections.abc import Iterable
+
 from ..entry import now
-from .database import Database
+from .database import Connection, Database
 
 _NAME = "verdict_notes"
 _TABLE = f"CREATE TABLE {_NAME} (kind TEXT, name TEXT, text TEXT NOT NULL, until BIGINT, PRIMARY KEY (kind, name))"
@@ -24,7 +26,26 @@ def read(database: Database, name: str) -> str | None:
 def put(database: Database, kind: str, name: str, text: str, seconds: float = 0) -> bool:
     """A `note` is always replaced. A `lease` holds its holder's name, and goes to another only once it is over."""
     with database.connection() as connection, database.writing(connection):
-        if _NAME not in database.tables(connection):
-            connection.run(_TABLE)
+        _make_table(database, connection)
         sql = _PUT.format_map(database.words)
         return connection.run(sql, kind=kind, name=name, text=text, span=round(seconds * 1e6), now=now()) == 1
+
+
+def flags(database: Database, kind: str) -> set[str]:
+    with database.connection() as connection:
+        sql = f"SELECT name FROM {_NAME} WHERE kind = :kind"
+        return {name for (name,) in connection.rows(sql, kind=kind)} if _NAME in database.tables(connection) else set()
+
+
+def put_flags(database: Database, kind: str, names: Iterable[str]) -> None:
+    with database.connection() as connection, database.writing(connection):
+        _make_table(database, connection)
+        for name in names:
+            connection.run(
+                f"INSERT INTO {_NAME} VALUES (:kind, :name, '', 0) ON CONFLICT DO NOTHING", kind=kind, name=name
+            )
+
+
+def _make_table(database: Database, connection: Connection) -> None:
+    if _NAME not in database.tables(connection):
+        connection.run(_TABLE)

@@ -1,7 +1,7 @@
 """A store: statements with their details and history, in a database."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
@@ -9,6 +9,7 @@ from typing import Self
 from ...rewriter.model.terms import Iri
 from ..entry import Entry
 from ..errors import CatalogError, StoreError, shorten
+from ..life_cycle import Transition
 from . import changes, listing, notes, schema
 from .changes import Added
 from .database import Database
@@ -19,6 +20,7 @@ from .version import Version
 
 MAX_STALENESS = 10.0
 STATEMENT_ID = re.compile(r"[0-9a-f]{32}")
+_AWAITED = "awaits a digest"
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):/")
 
 
@@ -71,9 +73,12 @@ class Store:
     def close(self) -> None:
         self._database.close()
 
-    def add(self, entries: Iterable[Entry], *, by: str | None = None) -> Added:
-        """All of them or, if anything fails, none. `by` goes into the history of details that are replaced."""
-        return self.replace(entries, (), by=by)[0]
+    def add(
+        self, entries: Iterable[Entry], *, by: str | None = None, warn: Callable[[str], None] | None = None
+    ) -> Added:
+        """All of them or, if anything fails, none. One that is there keeps what the new copy does not give."""
+        with self._changing():
+            return changes.replace(self._database, entries, "again", (), by, None, warn)[0]
 
     def remove(self, ids: Iterable[str], *, by: str | None = None, reason: str | None = None) -> int:
         """How many of them there were."""
@@ -82,26 +87,26 @@ class Store:
     def replace(
         self, entries: Iterable[Entry], withdrawn: Iterable[str], *, by: str | None = None, reason: str | None = None
     ) -> tuple[Added, int]:
-        """`add` and `remove` in one transaction. A withdrawn statement that is among the entries stays."""
-        with self._changing():
-            return changes.replace(self._database, entries, map(_binary, withdrawn), by, reason)
+        """For a rule, which renews some of its statements and withdraws others in one transaction.
 
-    def mark_stale(self, ids: Iterable[str], *, suspend: bool, digests: Mapping[str, str] = {}) -> int:
-        """One that is among the `digests` is marked only if it still has that digest, and was not made anew since."""
-        assignments = "stale = coalesce(stale, :now)" + (", suspended = coalesce(suspended, :now)" if suspend else "")
+        A withdrawn statement that is among the entries stays.
+        """
         with self._changing():
-            return changes.mark(self._database, ((_binary(id_), digests.get(id_)) for id_ in ids), assignments)
+            return changes.replace(self._database, entries, "renewed", map(_binary, withdrawn), by, reason)
 
-    def restore(self, digests: Iterable[tuple[str, str]]) -> int:
-        """Clear the marks of the statements with these ids that still have these digests."""
+    def apply(self, transitions: Iterable[Transition], *, by: str | None = None, reason: str | None = None) -> int:
+        """In one transaction. How many statements changed."""
+        if not (transitions := list(transitions)):
+            return 0
         with self._changing():
-            marked = ((_binary(id_), digest) for id_, digest in digests)
-            return changes.mark(self._database, marked, "stale = NULL, suspended = NULL")
+            return changes.apply(self._database, transitions, by, reason)
 
-    def mark_fresh(self, digests: Iterable[tuple[str, int, str]]) -> int:
-        """Record for each id the number and digest of the triples that it covers, and end any suspension."""
-        with self._changing():
-            return changes.record_digests(self._database, ((_binary(id_), n, digest) for id_, n, digest in digests))
+    def await_digests(self, ids: Iterable[str]) -> None:
+        """These statements could not be measured when they were added, so the next check is to do that."""
+        notes.put_flags(self._checked(), _AWAITED, ids)
+
+    def awaiting_digests(self) -> set[str]:
+        return notes.flags(self._checked(), _AWAITED)
 
     def note(self, name: str) -> str | None:
         return notes.read(self._checked(), name)

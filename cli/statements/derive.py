@@ -89,7 +89,7 @@ def derive(
             if general:
                 refuse_to_revive(store, chosen)
             with progress(derivation.entries(), "Derived", "; writing them") as entries:
-                added, replaced, _ = store.add(news(store, entries, data.skipped), by=details.author)
+                (added, replaced, _), _ = store.replace(news(store, entries, data.skipped), (), by=details.author)
             click.echo(f"{counted(len(derivation))} derived: {added:,} added, {replaced:,} renewed")
         else:
             registry.write(derivation.entries(), sys.stdout.buffer, registry.FORMATS["compl"])

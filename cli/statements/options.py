@@ -7,8 +7,9 @@ from typing import Any, get_args
 
 import click
 
-from ...catalog.entry import Details, read_detail, storable
+from ...catalog.entry import Details, printable, read_detail, storable
 from ...catalog.formats.names import Names
+from ...catalog.life_cycle import DESCRIPTIVE
 from ...catalog.store.listing import State, StatementFilter
 from ...catalog.store.store import Store, open_store
 from ...config.settings import REACHING, SETTINGS
@@ -28,8 +29,6 @@ from ..options import (
     settings_from,
     under,
 )
-
-_DETAILS = ("author", "time", "source", "note", "expires")
 
 
 def _all(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -115,10 +114,11 @@ class Invocation:
     @property
     def details(self) -> Details:
         values = {}
-        for name in _DETAILS:
+        for name in DESCRIPTIVE:
             if text := self._options[name]:
                 with _blaming(f"--{name}"):
                     values[name] = moment_ahead(text, name) if name == "expires" else read_detail(name, text)
+                    printable(Details.of(values))
         return Details.of(values)
 
     @property

@@ -4,7 +4,7 @@ import gzip
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from itertools import chain, islice
@@ -15,11 +15,12 @@ import click
 
 from ...catalog.browsing import event_json, record_json, state_of
 from ...catalog.decoding import seekable
-from ...catalog.entry import NO_DETAILS, Entry, write_time
+from ...catalog.entry import NO_DETAILS, Entry, printable, write_time
 from ...catalog.formats import compl, registry
 from ...catalog.formats.fields import read_fields
 from ...catalog.formats.names import Names
 from ...catalog.formats.options import FormatOptions
+from ...catalog.life_cycle import DESCRIPTIVE, Happening, Transition
 from ...catalog.store.listing import EVERYTHING, Event
 from ...catalog.store.store import STATEMENT_ID, Store
 from ...curation.digests import with_digests
@@ -101,7 +102,7 @@ def _read(file: str, format: registry.Format | None, options: FormatOptions) -> 
 def _completed(run: Invocation, entries: Iterable[Entry]) -> Iterable[Entry]:
     if (defaults := run.details) != NO_DETAILS:
         entries = (Entry(statement, details.over(defaults)) for statement, details in entries)
-    return with_digests(run.endpoint, entries) if run.endpoint else entries
+    return with_digests(run.endpoint, entries, say) if run.endpoint else entries
 
 
 def _add(run: Invocation, entries: Iterable[Entry]) -> str:
@@ -109,7 +110,7 @@ def _add(run: Invocation, entries: Iterable[Entry]) -> str:
     rest = iter(entries)
     entries = chain(list(islice(rest, 1)), rest)
     with run.open_store(create=True) as store, progress(entries, "Read", "; writing them") as shown:
-        added, replaced, unchanged = store.add(shown, by=run.details.author)
+        added, replaced, unchanged = store.add(shown, by=run.details.author, warn=say)
     return f"{counted(added)} added, {replaced:,} given new details, {unchanged:,} already there"
 
 
@@ -152,36 +153,75 @@ def _say_coverage(endpoint: RowSource, entries: Iterable[Entry]) -> None:
 def _written(run: Invocation, arguments: Iterable[dict[str, str]]) -> list[Entry]:
     names = Names(run.prefixes, say)
     try:
-        return [entry for fields in arguments for entry in read_fields(fields, names)]
+        return [Entry(s, printable(details)) for fields in arguments for s, details in read_fields(fields, names)]
     except ValueError as error:
         raise InputError(str(error)) from None
 
 
-@click.command()
-@click.argument("which", metavar="[ID|STATEMENT]...", nargs=-1)
-@click.option("--by", metavar="TEXT", help="Who removes them, for the history.")
-@click.option("--reason", metavar="TEXT", help="Why, for the history.")
-@filter_options
-@store_options
+def _choosing(command: Callable[..., None]) -> click.Command:
+    """A command that acts on the statements named, or on all that `list` shows for the same filters."""
+    for decorate in (
+        store_options,
+        filter_options,
+        click.option("--reason", metavar="TEXT", help="Why, for the history."),
+        click.option("--by", metavar="TEXT", help="Who does it, for the history."),
+        click.argument("which", metavar="[ID|STATEMENT]...", nargs=-1),
+    ):
+        command = decorate(command)
+    return click.command()(command)
+
+
+@contextmanager
+def _chosen(run: Invocation, which: Sequence[str]) -> Iterator[tuple[Store, Iterable[str]]]:
+    wanted = run.filter
+    if bool(which) == (wanted != EVERYTHING):
+        raise click.UsageError("give ids or statements, or else a filter")
+    ids = [argument for argument in which if STATEMENT_ID.fullmatch(argument)]
+    texts = [{"text": argument} for argument in which if not STATEMENT_ID.fullmatch(argument)]
+    if odd := [fields["text"] for fields in texts if "{" not in fields["text"]]:
+        raise InputError(f"{odd[0]!r} is neither a statement nor an id, which is 32 hexadecimal digits")
+    ids += [entry.statement.id for entry in _written(run, texts)]
+    with run.open_store() as store:
+        if absent := [statement_id for statement_id in ids if not store.get(statement_id)]:
+            raise click.ClickException(f"the store has no statement with the id {absent[0]}")
+        yield store, ids or (record.entry.statement.id for record in store.records(wanted))
+
+
+@_choosing
 def remove(which: Sequence[str], **options: object) -> None:
     """Remove the statements named, or all that `list` shows for the same filters. They stay in the history.
 
     If one that is named is not in the store, none is removed and the exit status is 1.
     """
-    with invocation(options) as run:
-        wanted = run.filter
-        if bool(which) == (wanted != EVERYTHING):
-            raise click.UsageError("give ids or statements, or else a filter")
-        ids = [argument for argument in which if STATEMENT_ID.fullmatch(argument)]
-        texts = [{"text": argument} for argument in which if not STATEMENT_ID.fullmatch(argument)]
-        if odd := [fields["text"] for fields in texts if "{" not in fields["text"]]:
-            raise InputError(f"{odd[0]!r} is neither a statement nor an id, which is 32 hexadecimal digits")
-        ids += [entry.statement.id for entry in _written(run, texts)]
-        with run.open_store() as store:
-            if absent := [statement_id for statement_id in ids if not store.get(statement_id)]:
-                raise click.ClickException(f"the store has no statement with the id {absent[0]}")
-            chosen = ids or (record.entry.statement.id for record in store.records(wanted))
-            click.echo(f"{counted(store.remove(chosen, by=run.text('by'), reason=run.text('reason')))} removed")
+    with invocation(options) as run, _chosen(run, which) as (store, ids):
+        click.echo(f"{counted(store.remove(ids, by=run.text('by'), reason=run.text('reason')))} removed")
+
+
+@_choosing
+def suspend(which: Sequence[str], **options: object) -> None:
+    """Take statements out of force until a person restores or accepts them. No check does that."""
+    click.echo(f"{counted(_happen('suspend', which, options))} suspended")
+
+
+@_choosing
+def restore(which: Sequence[str], **options: object) -> None:
+    """Lift a person's suspension. A statement whose triples have changed stays out of force until they are back."""
+    click.echo(f"{counted(_happen('restore', which, options))} restored")
+
+
+@_choosing
+@click.option("--drop", type=click.Choice(DESCRIPTIVE), multiple=True, required=True, help="The detail to take away.")
+def edit(which: Sequence[str], drop: Sequence[str], **options: object) -> None:
+    """Take details away from statements. To give or change a detail, add the statement again."""
+    click.echo(f"{counted(_happen('edit', which, options, frozenset(drop)))} changed")
+
+
+def _happen(
+    event: Happening, which: Sequence[str], options: Mapping[str, object], dropped: frozenset[str] = frozenset()
+) -> int:
+    with invocation(options) as run, _chosen(run, which) as (store, ids):
+        transitions = (Transition(statement_id, event, dropped=dropped) for statement_id in ids)
+        return store.apply(transitions, by=run.text("by"), reason=run.text("reason"))
 
 
 @click.command("list")
@@ -206,7 +246,7 @@ def list_(newest_first: bool, limit: int | None, as_json: bool, **options: objec
 @_JSON
 @store_options
 def history(statement_id: str | None, limit: int | None, as_json: bool, **options: object) -> None:
-    """Print removed statements and replaced details, the latest first."""
+    """Print how statements were before somebody removed or changed them, the latest first."""
     with invocation(options) as run, run.open_store() as store:
         events = islice(_events(store, statement_id), limit)
         _print(json.dumps(event_json(event)) if as_json else _event_line(event) for event in events)

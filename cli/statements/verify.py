@@ -20,6 +20,7 @@ from .progress import progress
 @click.argument("ids", metavar="[ID]...", nargs=-1)
 @click.option("--suspend", is_flag=True, help="Take the statements that changed out of force.")
 @click.option("--accept", is_flag=True, help="They hold for the data as it is now: record that, and end suspensions.")
+@click.option("--by", metavar="TEXT", help="Who accepts them, for the history.")
 @click.option("--record", is_flag=True, help="Record what is covered now for statements that have no digest yet.")
 @click.option("--dry-run", is_flag=True, help="Only report; do not even mark statements as stale.")
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each that changed.")
@@ -43,7 +44,7 @@ def verify(
         with progress(entries, "Checking") as shown:
             result = verifying.verify(run.needed_endpoint(), shown, record=record or accept)
         if not dry_run:
-            verifying.save(store, result, suspend=suspend, accept=accept)
+            verifying.save(store, result, suspend=suspend, accept=accept, by=run.text("by"))
     for finding in result.changed:
         click.echo(_finding(finding, as_json))
     outcome = " and accepted" if accept else " and suspended" if suspend else ""

@@ -9,7 +9,7 @@ from ...catalog.store.listing import StatementFilter
 from ...catalog.store.staging import batches
 from ...catalog.store.store import Store
 from ..digests import WINDOW, Measurement, can_measure, measure
-from .rules import Data, DerivationRule
+from .rules import SELECT, Data, DerivationRule
 
 
 class Derivation:
@@ -87,6 +87,9 @@ def news(store: Store, entries: Iterable[Entry], skipped: Counter[str]) -> Itera
         if old is not None and old.suspended is not None:
             skipped["the statement is suspended, and stays so until `verify` restores or accepts it"] += 1
             continue
+        if old is not None and old.digest and not (old.rule == new.rule and not (new.rule or "").startswith(SELECT)):
+            # Only a rule that counts has confirmed the triples anew. Any other would take a loss for the measure.
+            entry = Entry(entry.statement, new := new._replace(triples=old.triples, digest=old.digest, stale=old.stale))
         expired = old is not None and old.expires is not None and old.expires <= now()
         if old is None or expired or (old.rule == new.rule and old._replace(time=new.time) != new):
             yield entry

@@ -22,6 +22,10 @@ _WHOLE_NUMBER = re.compile(r"\+?[0-9]{1,18}(?:\.0*)?")
 _ROUNDED = frozenset(Iri.of(XSD + name) for name in ("double", "float", "decimal", "dateTime", "time"))
 
 
+# How the name of a rule starts that is a query of the user's.
+SELECT = "select "
+
+
 class Candidate(NamedTuple):
     statement: Statement
     # The statement holds if the data has exactly this many triples for it. `None` if it holds in any case.

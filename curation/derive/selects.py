@@ -18,7 +18,7 @@ from ...rewriter.text.printer import print_query
 from ...rewriter.trees.bindings import certain
 from ...rewriter.trees.scope import in_scope
 from ..selection import Selection
-from .rules import Candidate, Data, DerivationRule, constant
+from .rules import SELECT, Candidate, Data, DerivationRule, constant
 
 
 def select(data: Data, text: str, name: str, template: str, prefixes: Mapping[str, str]) -> DerivationRule:
@@ -37,7 +37,7 @@ def select(data: Data, text: str, name: str, template: str, prefixes: Mapping[st
         )
     if data.is_local and service_targets(print_query(query)):
         raise CatalogError(f"{name}: with --data the query may not name a SERVICE")
-    rule = escaped(f"select {write_statement(*written)} for {print_query(query)}")
+    rule = escaped(f"{SELECT}{write_statement(*written)} for {print_query(query)}")
     if data.general:
         general = _general(query, name, written)
         return DerivationRule(rule, lambda: [general])

@@ -11,7 +11,7 @@ from ...catalog.decoding import Warn
 from ...catalog.formats.oxigraph import from_oxigraph
 from ...catalog.rdf_files import read_quads
 from ...rewriter.model.answer import Row
-from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, RdfTerm
+from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, RdfTerm, TripleTerm
 from ..predicates import among, predicate_groups
 from ..selection import PAGE_SIZE, EndpointError, PagedRowSource, RowSource, Selection, is_nameable, stray_row
 from .literals import FLOATING
@@ -148,7 +148,7 @@ def _spelled(term: RdfTerm | None) -> str:
     if term is None:
         raise stray_row()
     if type(term) is not Literal:
-        return f"({term})" if type(term) is BlankNode else str(term)
+        return f"({term})" if type(term) in (BlankNode, TripleTerm) else str(term)
     if term[-1] == ">":
         return term[: 1 - len(_STRING)] if term.endswith(_STRING) else str(term)
     end = term.rindex('"')

@@ -144,10 +144,11 @@ class Verifier:
     def _check_all(self) -> tuple[bool, int]:
         """Whether a query failed, and how many statements cannot be checked."""
         failed, in_a_row, unchecked = False, 0, 0
+        awaited = self._store.awaiting_digests()
         for share in shares(record.entry for record in self._store.records()):
             self._attend()
             try:
-                result = verify(self._endpoint, share)
+                result = verify(self._endpoint, share, awaited=awaited)
             except EndpointError as error:
                 _log.warning("The statement %s was not verified, and stays as it is: %s", share[0].statement.id, error)
                 failed, in_a_row = True, in_a_row + 1
@@ -155,7 +156,7 @@ class Verifier:
                     break
                 continue
             in_a_row = 0
-            unchecked += result.unrecorded + result.remote
+            unchecked += result.unrecorded - len(result.first) + result.remote
             suspended, restored = enforce(self._store, result)
             if suspended:
                 _log.warning("Statements were suspended because their triples changed: %d", suspended)

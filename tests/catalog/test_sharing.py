@@ -4,6 +4,7 @@ import psycopg
 import pytest
 from sparql_verdict.catalog.entry import Details, Entry
 from sparql_verdict.catalog.errors import CatalogError
+from sparql_verdict.catalog.life_cycle import Transition
 from sparql_verdict.catalog.store.store import open_store
 
 from support.statements import in_force, statement
@@ -16,7 +17,7 @@ def held(store):
 
 
 def test_one_run_replaces_another_whole_or_not_at_all(store):
-    store.add([Entry(A, Details(rule="first")), Entry(B, Details(rule="first", stale=1, suspended=1))])
+    store.add([Entry(A, Details(rule="first")), Entry(B, Details(rule="first", digest="d", stale=1, suspended=1))])
 
     def broken():
         yield Entry(C)
@@ -46,10 +47,12 @@ def test_a_fault_in_the_merge_withdraws_nothing(store, monkeypatch):
 
 def test_a_mark_does_not_touch_a_statement_that_was_made_anew(store):
     store.add([Entry(A, Details(digest="new")), Entry(B, Details(digest="old"))])
-    assert store.mark_stale([A.id, B.id], suspend=True, digests={A.id: "old", B.id: "old"}) == 1
+    assert store.apply(Transition(one.id, "lost", seen=Details(digest="old")) for one in (A, B)) == 1
     assert (in_force(store.index, A), in_force(store.index, B)) == (True, False)
-    assert store.restore([(B.id, "other")]) == 0
-    assert store.restore([(B.id, "old")]) == 1
+    seen = store.get(B.id).entry.details
+    assert store.apply([Transition(B.id, "matched", seen=seen._replace(digest="other"))]) == 0
+    assert store.apply([Transition(B.id, "matched", seen=Details(digest="old"))]) == 0
+    assert store.apply([Transition(B.id, "matched", seen=seen)]) == 1
     assert store.get(B.id).entry.details == Details(digest="old")
 
 
@@ -58,7 +61,8 @@ def test_a_stated_count_does_not_take_over_the_digest_of_another_count(store):
     store.add([Entry(A, Details(triples=3, note="again"))])
     assert store.get(A.id).entry.details.digest == "of three"
     store.add([Entry(A, Details(triples=27))])
-    assert store.get(A.id).entry.details == Details(triples=27)
+    assert store.get(A.id).entry.details._replace(suspended=None) == Details(note="again", triples=3, digest="of three")
+    assert not in_force(store.index, A)
 
 
 def test_notes_and_leases_are_shared_and_leave_the_version_alone(store, location):
@@ -83,9 +87,9 @@ def test_a_store_works_behind_pgbouncer_and_leaves_nothing_in_its_sessions(postg
         # Often enough for the driver to want to prepare each query.
         for number in range(7):
             assert store.replace([Entry(A, Details(time=number)), Entry(B)], [C.id])[1] == 0
-            assert store.mark_stale([A.id], suspend=True) == 1
+            assert store.apply([Transition(A.id, "lost")]) == 1
             assert (in_force(store.index, A), in_force(store.index, B)) == (False, True)
-            assert store.mark_fresh([(A.id, 1, "digest")]) == 1
+            assert store.apply([Transition(A.id, "accept", Details(triples=1, digest="digest"))]) == 1
             assert store.index.times([A, B]) == {A: number}
             assert store.lease("job", "one", 60)
             assert store.remove([B.id]) == 1

@@ -11,6 +11,7 @@ import pytest
 from sparql_verdict.catalog.browsing import Browser
 from sparql_verdict.catalog.entry import Details, Entry, now, read_time
 from sparql_verdict.catalog.errors import CatalogError, StoreError
+from sparql_verdict.catalog.life_cycle import Transition
 from sparql_verdict.catalog.store import by_constants, index, listing, schema, staging
 from sparql_verdict.catalog.store.listing import StatementFilter
 from sparql_verdict.catalog.store.store import open_store
@@ -116,18 +117,20 @@ def test_expiry_ends_a_statement_and_changes_the_version_without_a_write(store):
         assert store.index.version != version
     assert not in_force(store.index, A)
     store.add([Entry(A)])
+    assert not in_force(store.index, A)
+    store.add([Entry(A, Details(expires=moment + 10**12))])
     assert in_force(store.index, A)
 
 
 def test_suspension(store):
     store.add([Entry(A)])
-    store.mark_stale([A.id], suspend=False)
+    store.apply([Transition(A.id, "changed")])
     assert in_force(store.index, A)
     version = store.index.version
-    store.mark_stale([A.id], suspend=True)
+    store.apply([Transition(A.id, "lost")])
     assert not in_force(store.index, A)
     assert store.index.version != version
-    store.mark_fresh([(A.id, 2, "v1:y")])
+    store.apply([Transition(A.id, "accept", Details(triples=2, digest="v1:y"))])
     assert store.get(A.id).entry.details == Details(triples=2, digest="v1:y")
 
 

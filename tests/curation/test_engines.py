@@ -11,6 +11,7 @@ from sparql_verdict.curation.digests import measure, record
 from sparql_verdict.curation.hints import why_empty
 from sparql_verdict.curation.remote import RemoteEndpoint, remote_endpoint
 from sparql_verdict.curation.selection import Selection
+from sparql_verdict.curation.sums import SUMMED
 
 from support.servers import fuseki, oxigraph, rdf4j, virtuoso
 from support.statements import EX, command, statement
@@ -173,7 +174,12 @@ def test_another_endpoint_is_a_source(server, tmp_path):
 def test_summing_and_reading_count_what_a_statement_covers(server, text, triples):
     endpoint, wanted = remote_endpoint(Settings(upstream=server.sparql)), [statement(f"COMPLETE {text}")]
     [read], [summed] = measure(endpoint, wanted).values(), record(endpoint, wanted, few=0).values()
-    assert (read.triples, read.digest[:3], summed.triples, summed.digest[:3]) == (triples, "v1:", triples, "v2:")
+    assert (read.triples, read.digest[:3], summed.triples, summed.digest[:3] in SUMMED) == (
+        triples,
+        "v1:",
+        triples,
+        True,
+    )
 
 
 def test_sums_are_asked_again_past_a_row_cap(server):

@@ -182,6 +182,7 @@ def _shell(text, folder, port):
         with subprocess.Popen(line, cwd=folder / "work", env=variables, start_new_session=True, **pipes) as process:
             try:
                 process.stdin.write(Path(__file__).with_suffix(".bash").read_text())
+                process.stdin.flush()
                 yield _Shell(process, folder)
             finally:
                 # The group is the shell with the servers that it started.

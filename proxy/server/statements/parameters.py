@@ -4,19 +4,20 @@ import re
 from collections.abc import Collection, Mapping
 from typing import cast, get_args
 
+import orjson
 from aiohttp import web
 
-from ....catalog.entry import storable
+from ....catalog.entry import Details, printable, read_details, storable, write_time
 from ....catalog.errors import shorten
 from ....catalog.formats.names import Names
 from ....catalog.formats.registry import FORMATS, Format
+from ....catalog.life_cycle import DESCRIPTIVE
 from ....catalog.store.listing import Order, State, StatementFilter
 from ...moments import moment_ahead
 from ...protocol.problems import Problem
 
 FILTERS = ("subject", "predicate", "author", "rule", "state", "expires_before", "order", "narrowed")
 PAGING = ("limit", "after")
-DETAILS = ("author", "time", "source", "note", "expires")
 PAGE_SIZE = 100
 MAX_PAGE_SIZE = 1000
 _BY_MEDIA_TYPE = {format.media_type: format for format in FORMATS.values()}
@@ -56,6 +57,22 @@ def read_filter(given: Mapping[str, str], prefixes: Mapping[str, str] = {}) -> S
         )
     except ValueError as error:
         raise Problem(400, str(error)) from None
+
+
+def read_edit(body: bytes) -> tuple[Details, frozenset[str]]:
+    """The details that a JSON merge patch gives, and those that it takes away with null or an empty text."""
+    try:
+        fields = orjson.loads(body)
+        if not isinstance(fields, dict) or not all(isinstance(value, str | None) for value in fields.values()):
+            raise ValueError("The body must be a JSON object whose values are texts or null.")
+        if unknown := sorted(fields.keys() - set(DESCRIPTIVE)):
+            raise ValueError(f"{shorten(unknown[0])} cannot be edited. These can: {', '.join(DESCRIPTIVE)}.")
+        if (fields.get("expires") or "").strip():
+            fields["expires"] = write_time(moment_ahead(fields["expires"], "expires"))
+        given = printable(read_details(fields))
+    except ValueError as error:
+        raise Problem(400, str(error)) from None
+    return given, frozenset(name for name in fields if getattr(given, name) is None)
 
 
 def _choice(given: Mapping[str, str], name: str, choices: Collection[str]) -> str | None:

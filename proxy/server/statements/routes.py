@@ -1,12 +1,13 @@
 """The handlers. Stores and files block, so all work on them runs in threads that queries do not wait for."""
 
 import asyncio
+import io
 import logging
 import tempfile
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from importlib.resources import files
 from itertools import chain, islice
 from typing import BinaryIO, TypeAlias, TypeVar, cast
@@ -16,19 +17,21 @@ from aiohttp import web
 
 from ....catalog.browsing import event_json, record_json
 from ....catalog.catalogue import Catalogue
-from ....catalog.entry import NO_DETAILS, Details, Entry, read_details, write_time
+from ....catalog.entry import NO_DETAILS, Details, Entry, now, printable, read_details, write_time
 from ....catalog.errors import CatalogError, StoreError
 from ....catalog.formats import registry
 from ....catalog.formats.options import FormatOptions
 from ....catalog.formats.version import format_for
+from ....catalog.life_cycle import DESCRIPTIVE, Happening, Transition
 from ....catalog.store.listing import StatementFilter
 from ....catalog.store.store import Store
-from ....curation.digests import with_digests
+from ....curation.digests import can_measure, with_digests
+from ....curation.digests import record as measured
 from ....curation.selection import EndpointError, RowSource
 from ...moments import moment_ahead
 from ...protocol.problems import Problem, problem
 from .access import require_token
-from .parameters import DETAILS, FILTERS, PAGING, body_format, export_format, parameters, read_filter, read_limit
+from .parameters import FILTERS, PAGING, body_format, export_format, parameters, read_edit, read_filter, read_limit
 
 _Handler: TypeAlias = Callable[[web.Request], Awaitable[web.StreamResponse]]
 _T = TypeVar("_T")
@@ -40,6 +43,11 @@ _MAX_MEASURED = 1000
 _MAX_MEASURED_ROWS = 100_000
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Vary": "Accept"}
 _ID = "{id:[0-9a-f]{32}}"
+_ACTS: tuple[Happening, ...] = ("suspend", "restore", "accept")
+_UNWATCHED = (
+    "No digests were recorded, since the endpoint did not tell what the statements cover. They are not watched until "
+    "a background check or `statements verify --record` has recorded them."
+)
 _log = logging.getLogger(__name__)
 
 
@@ -62,6 +70,9 @@ def statement_routes(
                 # The message names the store's place, which is not the client's business.
                 _log.error("%s", error)
                 return problem(503, "The statement store cannot be used at the moment.", headers={"Retry-After": "5"})
+            except EndpointError as error:
+                _log.warning("Statements were not measured: %s", error)
+                return problem(502, "The endpoint did not tell what the statements cover, so nothing was changed.")
             except CatalogError as error:
                 return problem(400, str(error))
 
@@ -76,6 +87,8 @@ def statement_routes(
         web.get("/statements/openapi.json", handlers.openapi),
         web.get(f"/statements/{_ID}", guarded(handlers.get, protect_reading)),
         web.delete(f"/statements/{_ID}", guarded(handlers.remove, True)),
+        web.patch(f"/statements/{_ID}", guarded(handlers.edit, True)),
+        *(web.post(f"/statements/{_ID}/{event}", guarded(partial(handlers.act, event), True)) for event in _ACTS),
     ]
 
 
@@ -166,29 +179,57 @@ class _Handlers:
         after = events[limit - 1].record.cursor if len(events) > limit else None
         return _page(request, {"events": list(map(event_json, events[:limit]))}, after)
 
-    async def remove(self, request: web.Request) -> web.Response:
+    async def _changeable(self, request: web.Request) -> tuple[Store, Entry, dict[str, str | None]]:
+        """With who changes it and why, for the history."""
         given, statement_id = parameters(request, "author", "reason"), request.match_info["id"]
         if await self._read(lambda: self._catalogue.browser.in_files(statement_id)):
-            raise Problem(409, "This statement is in a statement file, and would stay in force. Remove it there.")
+            raise Problem(409, "This statement is in a statement file, and would stay in force. Change it there.")
         store = self._store()
-        if not await self._write(
-            lambda: store.remove([statement_id], by=given.get("author"), reason=given.get("reason"))
-        ):
+        if not (stored := await self._read(lambda: store.get(statement_id))):
+            raise Problem(404, "There is no statement with this id.")
+        return store, stored.entry, {"by": given.get("author"), "reason": given.get("reason")}
+
+    async def remove(self, request: web.Request) -> web.Response:
+        store, entry, history = await self._changeable(request)
+        if not await self._write(lambda: store.remove([entry.statement.id], **history)):
             raise Problem(404, "There is no statement with this id.")
         return web.Response(status=204)
 
+    async def edit(self, request: web.Request) -> web.Response:
+        store, entry, history = await self._changeable(request)
+        with io.BytesIO() as body:
+            await _receive(request, body, _IN_MEMORY)
+            given, dropped = read_edit(body.getvalue())
+        return await self._applied(store, Transition(entry.statement.id, "edit", given, None, dropped), history)
+
+    async def act(self, event: Happening, request: web.Request) -> web.Response:
+        store, (statement, _), history = await self._changeable(request)
+        measure = NO_DETAILS
+        if event == "accept" and can_measure(statement):
+            if not (endpoint := self._endpoint):
+                raise Problem(409, "This proxy has no endpoint on which to measure the statement.")
+            found = (await self._write(lambda: measured(endpoint, [statement], most=_MAX_MEASURED_ROWS)))[statement]
+            measure = Details(triples=found.triples, digest=found.digest)
+        return await self._applied(store, Transition(statement.id, event, measure), history)
+
+    async def _applied(self, store: Store, transition: Transition, history: dict[str, str | None]) -> web.Response:
+        await self._write(lambda: store.apply([transition], **history))
+        if stored := await self._read(lambda: store.get(transition.statement_id)):
+            return _json(record_json(stored))
+        raise Problem(404, "There is no statement with this id.")
+
     async def add(self, request: web.Request) -> web.Response:
-        given = parameters(request, *DETAILS, "format", "ignore_columns", "sheet")
+        given = parameters(request, *DESCRIPTIVE, "format", "ignore_columns", "sheet")
         store, format = self._store(), body_format(request, given)
         try:
             if "expires" in given:
                 given["expires"] = write_time(moment_ahead(given["expires"], "expires"))
-            defaults = read_details({name: given.get(name) for name in DETAILS})
+            defaults = printable(read_details({name: given.get(name) for name in DESCRIPTIVE}))
         except ValueError as error:
             raise Problem(400, str(error)) from None
         warnings: list[str] = []
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
-            await _receive(request, cast(BinaryIO, file))
+            await _receive(request, cast(BinaryIO, file), MAX_BODY)
             options = FormatOptions(
                 prefixes=self._catalogue.prefixes,
                 encoding=request.charset,
@@ -211,26 +252,35 @@ class _Handlers:
         first = list(islice(entries, max(_MAX_IDS, _MAX_MEASURED) + 1))
         if not first:
             raise CatalogError("The body holds no statement.")
-        if self._endpoint:
+        ids = [entry.statement.id for entry in first]
+        everything: Iterable[Entry] = chain(first, entries)
+        if self._endpoint and len(first) > _MAX_MEASURED:
+            warnings.append("No digests were recorded. `statements verify --record` records them.")
+            everything = with_digests(
+                self._endpoint, everything, warnings.append, _MAX_MEASURED_ROWS, only_counted=True
+            )
+        elif self._endpoint:
             try:
-                if len(first) > _MAX_MEASURED:
-                    raise EndpointError(f"more than {_MAX_MEASURED} statements came at once")
-                first = list(with_digests(self._endpoint, first, _MAX_MEASURED_ROWS))
+                everything = list(with_digests(self._endpoint, first, warnings.append, _MAX_MEASURED_ROWS))
             except EndpointError as error:
+                # One that says what it covers must not go into force without having been compared.
+                if any(details.triples is not None and details.in_force(now()) for _, details in first):
+                    raise
                 _log.warning("No digests were recorded for added statements: %s", error)
-                warnings.append("No digests were recorded. `statements verify --record` records them.")
-        added = store.add(chain(first, entries), by=defaults.author or first[0].details.author)
-        return added._asdict(), [entry.statement.id for entry in first]
+                warnings.append(_UNWATCHED)
+                store.await_digests(ids)
+        added = store.add(everything, by=defaults.author or first[0].details.author, warn=warnings.append)
+        return added._asdict(), ids
 
 
-async def _receive(request: web.Request, file: BinaryIO) -> None:
-    too_large = Problem(413, f"The body is over {MAX_BODY >> 20} MiB. Use `sparql-verdict statements import`.")
-    if (request.content_length or 0) > MAX_BODY:
+async def _receive(request: web.Request, file: BinaryIO, most: int) -> None:
+    too_large = Problem(413, f"The body is over {most >> 20} MiB. Use `sparql-verdict statements import`.")
+    if (request.content_length or 0) > most:
         raise too_large
     try:
         async for block in request.content.iter_chunked(1 << 16):
             file.write(block)
-            if file.tell() > MAX_BODY:
+            if file.tell() > most:
                 raise too_large
     except web.RequestPayloadError:
         raise Problem(400, "The body cannot be read to its end.") from None

@@ -159,7 +159,7 @@ async def test_every_route_is_described_and_reading_can_need_the_token(serve):
     described = {(method.upper(), path) for path in paths for method in paths[path] if method != "parameters"}
     served = statement_routes(catalogue, token=None, protect_reading=False)
     assert described == {(route.method, route.path.replace(":[0-9a-f]{32}", "")) for route in served}
-    for path in paths.keys() - {"/statements/openapi.json"}:
+    for path in {path for path in paths if "get" in paths[path]} - {"/statements/openapi.json"}:
         url = "/prefix" + path.format(id=FILED.id)
         assert ((await client.get(url)).status, (await client.get(url, headers=TOKEN)).status) == (401, 200)
     assert (await client.post(URL, data=A.text, headers=TOKEN)).status == 409
