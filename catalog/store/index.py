@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cachetools import LRUCache
 
 from ...reasoner.budget import Budget
+from ...reasoner.statements.differences import NO_DIFFERENCES, KnownDifferences
 from ...reasoner.statements.direct_matches import images
 from ...reasoner.statements.index import Filling, IndexUnavailable, lookup_key
 from ...reasoner.statements.statement import Quad, Statement, Template
@@ -18,6 +19,7 @@ from ..entry import now
 from ..errors import StoreError
 from .by_constants import ByConstants
 from .database import Database, Row
+from .known_differences import DifferencesReader
 from .schema import IN_FORCE, NARROWED_PATH, code, codes, fingerprint, path_steps, read_template, read_terms
 from .version import Version
 
@@ -110,6 +112,8 @@ class StoreIndex:
             _CACHED_TEMPLATES, getsizeof=lambda templates: len(templates) + 1
         )
         self._kept = _Kept(None, {}, {})
+        self._reader = DifferencesReader(database)
+        self._differences: tuple[Hashable, KnownDifferences] = None, NO_DIFFERENCES
         self._by_constants = ByConstants(database, self._rows)
         words = {"steps": database.items("steps", "TEXT"), "codes": database.items("codes", "INTEGER")}
         self._within, self._about, self._by_key, self._by_slot, self._postings, self._joined, self._joined_by_key = (
@@ -146,6 +150,18 @@ class StoreIndex:
             rows = self._rows(self._times, codes=sought, template=_template_id(template.text), now=now())
             times.update({group[terms]: time for terms, time in rows if time is not None and terms in group})
         return times
+
+    def differences(self, service: Iri | None = None) -> KnownDifferences:
+        if service is not None:
+            return NO_DIFFERENCES
+        version, (read_at, known) = self._version.current(), self._differences
+        if version != read_at:
+            try:
+                known = self._reader.read()
+            except StoreError as error:
+                raise IndexUnavailable(str(error)) from None
+            self._differences = version, known
+        return known
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
         return self._templates_within(predicates, self._kept_now())

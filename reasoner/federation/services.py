@@ -21,6 +21,7 @@ from ..budget import Budget
 from ..engines.engine import Engine
 from ..probe import Probe
 from ..statements.clauses import join, read_clauses, split
+from ..statements.differences import NO_DIFFERENCES, KnownDifferences
 from ..statements.index import Filling, Index, latest
 from ..statements.statement import Quad, Statement, Template
 from ..statements.views import covering_by_lookups
@@ -174,6 +175,9 @@ class FederatedIndex:
             times = self._indexes[home].times([original for _, original in pairs])
             found += [(statement, times[original]) for statement, original in pairs if original in times]
         return latest(found)
+
+    def differences(self, service: Iri | None = None) -> KnownDifferences:
+        return self._indexes[service].differences() if service in self._indexes else NO_DIFFERENCES
 
     def _placed(self, lookup: Callable[[Index], Iterable[Template]]) -> list[Template]:
         found: dict[Template, None] = {}

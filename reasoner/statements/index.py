@@ -8,6 +8,7 @@ from typing import Protocol, TypeAlias
 from ...rewriter.model.terms import Constant, Iri, Term, Variable, constant
 from ..budget import Budget
 from ..engines.literals import canonical
+from .differences import NO_DIFFERENCES, KnownDifferences
 from .direct_matches import images
 from .statement import Quad, Slot, Statement, Template
 
@@ -61,6 +62,9 @@ class Index(Protocol):
 
     def times(self, statements: Collection[Statement]) -> Mapping[Statement, int]:
         """The time of each that is in force and has one, in microseconds since 1970. Of several, the latest."""
+
+    def differences(self, service: Iri | None = None) -> KnownDifferences:
+        """Between the endpoint, or that of a SERVICE, and its source of record."""
 
 
 class IndexUnavailable(Exception):
@@ -224,6 +228,9 @@ class MemoryIndex:
     def times(self, statements: Collection[Statement]) -> Mapping[Statement, int]:
         return {one: self._times[one] for one in statements if one in self._times} if self._times else {}
 
+    def differences(self, service: Iri | None = None) -> KnownDifferences:
+        return NO_DIFFERENCES
+
     def find(
         self, template: Template, slots: tuple[int, ...], keys: Collection[Filling], limit: int | None = None
     ) -> Iterable[Filling]:
@@ -277,6 +284,11 @@ class CombinedIndex:
 
     def times(self, statements: Collection[Statement]) -> Mapping[Statement, int]:
         return latest(chain.from_iterable(index.times(statements).items() for index in self._indexes))
+
+    def differences(self, service: Iri | None = None) -> KnownDifferences:
+        """Only a store has any, and an endpoint has one store."""
+        found = (index.differences(service) for index in self._indexes)
+        return next((known for known in found if known is not NO_DIFFERENCES), NO_DIFFERENCES)
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
         return dict.fromkeys(chain.from_iterable(index.templates_within(predicates) for index in self._indexes))

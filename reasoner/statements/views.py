@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from itertools import repeat
 
 from ...rewriter.model.terms import Iri
 from ..budget import Budget
+from .differences import KnownDifferences
 from .direct_matches import images
 from .index import Filling, Index
 from .statement import Quad, Statement, Template
@@ -49,6 +51,9 @@ class Forwarding(ABC):
     def times(self, statements: Collection[Statement]) -> Mapping[Statement, int]:
         return self._index().times(statements)
 
+    def differences(self, service: Iri | None = None) -> KnownDifferences:
+        return self._index().differences(service)
+
 
 class Since(Forwarding):
     """The statements whose time is this moment or later, in microseconds since 1970. Undated ones are left out."""
@@ -78,6 +83,11 @@ class Since(Forwarding):
 
     def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
         return covering_by_lookups(self, quads, budget)
+
+    def differences(self, service: Iri | None = None) -> KnownDifferences:
+        known = self._whole.differences(service)
+        recent = {place: basis for place, basis in known.bases.items() if basis.time >= self._moment}
+        return replace(known, bases=recent) if len(recent) < len(known.bases) else known
 
 
 def covering_by_lookups(index: Index, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
