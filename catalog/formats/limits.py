@@ -14,7 +14,8 @@ from .terms import read_term
 
 LIMITS = ("language", "from", "until")
 _TAG = re.compile(r"@?([a-z]{2,3}(?:-[a-z0-9]{1,8})*)(-\*)?")
-_NUMBER = re.compile(r"([+-]?[0-9]{1,40})(?:\.0|(\.[0-9]{1,40}))?")
+_NUMBER = re.compile(r"([+-]?[0-9]{1,140})(?:\.0|(\.[0-9]{1,140}))?")
+_EXPONENT = re.compile(r"[+-]?[0-9]{1,40}(?:\.[0-9]{1,40})?[eE][+-]?[0-9]{1,2}")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
@@ -60,6 +61,8 @@ def _end(name: str, text: str, names: Names) -> tuple[str, Decimal | datetime | 
         return read_term(text, names), None
     if _THOUSANDS.fullmatch(text):
         raise ValueError(f"the {name} {text} may be {text.replace('.', '')} or {text}0; write one of these")
+    if _EXPONENT.fullmatch(text):
+        text = f"{Decimal(text):f}"
     if number := _NUMBER.fullmatch(text):
         return number[1] + (number[2] or ""), Decimal(text)
     try:

@@ -5,10 +5,13 @@ import io
 import json
 import re
 import sys
+import zipfile
 from datetime import date
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 from sparql_verdict.catalog import formats
 from sparql_verdict.catalog.entry import read_time, write_time
@@ -212,3 +215,32 @@ def test_an_empty_file_is_no_workbook_and_an_error_has_no_control_character():
     with pytest.raises(CatalogError) as raised:
         read('<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">\n\x1b[31m</rdf:RDF>')
     assert str(raised.value).isprintable()
+
+
+def test_text_that_is_struck_through_in_part_is_refused():
+    subject = CellRichText(":", TextBlock(InlineFont(b=True), "a"))
+    assert read(saved(workbook(["subject", "predicate"], [subject, ":p"]))) == PLAIN
+    subject[1].font.strike = True
+    with pytest.raises(CatalogError, match="the cell A2 is struck through"):
+        read(saved(workbook(["subject", "predicate"], [subject, ":p"])))
+
+
+@pytest.mark.parametrize(
+    "end",
+    [
+        '<row r="1048576"><c r="XFD1048576" s="0"/></row></sheetData>',
+        '</sheetData><mergeCells><mergeCell ref="A3:XFD1048576"/></mergeCells>',
+        '</sheetData><mergeCells><mergeCell ref="B2:B1048576"/></mergeCells>',
+        '</sheetData><hyperlinks><hyperlink ref="C1:XFD1048576" location="A1"/></hyperlinks>',
+    ],
+)
+def test_a_format_or_a_range_that_reaches_the_end_of_the_sheet_costs_nothing(end):
+    with zipfile.ZipFile(io.BytesIO(as_workbook({}))) as parts, zipfile.ZipFile(edited := io.BytesIO(), "w") as book:
+        for name in parts.namelist():
+            book.writestr(name, parts.read(name).replace(b"</sheetData>", end.encode()))
+    assert read(edited.getvalue()) == PLAIN
+
+
+@pytest.mark.parametrize(("text", "number"), [("1.5E+12", "1500000000000"), ("-2e-3", "-0.002"), ("1.125E0", "1.125")])
+def test_an_end_with_an_exponent(text, number):
+    assert read(as_table({"until": text})) == narrowed(f"?o <= {number}")
