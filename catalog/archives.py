@@ -1,65 +1,73 @@
-"""The files in what a user names: a plain or compressed file, a ZIP or tar archive, or a folder."""
+"""The RDF files in what a user names: plain or compressed files, numbered parts, archives and folders.
 
-import bz2
-import gzip
-import lzma
+Each file is read, or passed over as plainly no data, or noted as unread.
+"""
+
+import os
+import re
 import shutil
-import sys
 import tarfile
 import tempfile
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from importlib import import_module
-from pathlib import Path, PurePosixPath
-from typing import IO, Any, BinaryIO, NamedTuple, cast
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from fnmatch import fnmatch
+from functools import partial
+from pathlib import Path
+from typing import IO, BinaryIO, NamedTuple
 
-from .decoding import Warn, open_binary
-from .errors import CatalogError
+import pyoxigraph as ox
 
-_FAULTS = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
-# The standard library has Zstandard from Python 3.14 on.
-_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+from .compression import decompressed, is_damage, plain_name
+from .decoding import decoded, open_binary
+from .errors import CatalogError, shorten
+from .syntax.recognising import (
+    SAMPLE,
+    SYNTAXES,
+    NoData,
+    Unreadable,
+    check_name,
+    is_packed_document,
+    recognised,
+    suffix_of,
+)
+
+_DEEPEST = 4
+# As `split` and 7-Zip name them. A year or a date is no such number.
+_PART = re.compile(r"(.+\.(\w+))\.(?:part-?)?([0-9]{1,3}|0[0-9]{3,5}|(?!br|bz)[a-c][a-z])")
+
+
+class Stream(NamedTuple):
+    """What is no file, such as a program's output. `content` can seek, and `iri` is what it was fetched from."""
+
+    name: str
+    content: BinaryIO
+    iri: str | None = None
 
 
 class Member(NamedTuple):
-    """`name` is for messages. `suffix` is in lower case, without that of a compression. `content` can seek."""
+    """`name` is for messages. `content` can seek. `graph` is where a `.graph` file puts its triples."""
 
     name: str
-    suffix: str
+    format: ox.RdfFormat
     content: BinaryIO
-    iri: str
+    iri: str | None
+    graph: ox.NamedNode | None
 
 
-def _open_zstd(binary: BinaryIO) -> Any:
-    try:
-        return import_module(_ZSTD).open(binary)
-    except ImportError:
-        raise ValueError("Zstandard needs a library: pip install 'sparql-verdict[zstd]'") from None
+class LeftOut(NamedTuple):
+    file: str
+    cause: str
 
 
-# For each suffix, how such a file starts and what opens it.
-_COMPRESSIONS: dict[str, tuple[bytes, Callable[[BinaryIO], Any]]] = {
-    ".gz": (b"\x1f\x8b", gzip.open),
-    ".bz2": (b"BZh", bz2.open),
-    ".xz": (b"\xfd7zXZ", lzma.open),
-    ".zst": (b"\x28\xb5\x2f\xfd", _open_zstd),
-}
+class _Entry(NamedTuple):
+    """What `open` gives can seek. A file that the user has named is not judged by its name alone."""
 
-
-def members(path: Path, is_wanted: Callable[[str], bool], warn: Warn) -> Iterator[Member]:
-    """Each is open until the next is taken. In a folder or an archive, only the suffixes that are wanted are read."""
-    walk = _Walk(is_wanted)
-    found = 0
-    for member in walk.folder(path) if path.is_dir() else walk.file(path):
-        found += 1
-        yield member
-    if not found:
-        raise CatalogError(f"{path}: it holds no file whose name shows a format that can be read")
-    if others := walk.passed_over:
-        more = f" and {len(others) - 1:,} more" * (len(others) > 1)
-        warn(f"{path}: passed over {others[0]!r}{more}, since the name shows no format that can be read")
+    name: str
+    open: Callable[[], AbstractContextManager[BinaryIO]]
+    iri: str | None
+    is_named: bool = False
 
 
 @contextmanager
@@ -68,82 +76,241 @@ def reading(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        zstd = sys.modules.get(_ZSTD)
-        if isinstance(error, _FAULTS) or (zstd and isinstance(error, zstd.ZstdError)):
+        if is_damage(error) or isinstance(error, (tarfile.TarError, zipfile.BadZipFile)):
             raise CatalogError(f"{name}: {error}") from None
         raise
 
 
-class _Walk:
-    def __init__(self, is_wanted: Callable[[str], bool]) -> None:
-        self._is_wanted = is_wanted
-        self.passed_over: list[str] = []
-
-    def folder(self, folder: Path) -> Iterator[Member]:
-        with reading(str(folder)):
-            for path in sorted(path for path in folder.iterdir() if not path.name.startswith(".")):
-                if path.is_dir():
-                    yield from self.folder(path)
-                elif self._takes(path.name, ".tar", ".zip"):
-                    yield from self.file(path)
-
-    def file(self, path: Path) -> Iterator[Member]:
-        with open_binary(path) as stored, reading(str(path)):
-            whole = _unpacked(str(path), stored, path.resolve().as_uri())
-            entries = {".tar": self._tar, ".zip": self._zip}.get(whole.suffix)
-            if entries is None:
-                yield whole
-                return
-            for name, entry in entries(whole.content):
-                # Going back in a compressed archive would start from its first file.
-                with entry, tempfile.TemporaryFile() as copy:
-                    shutil.copyfileobj(entry, copy)
-                    yield _unpacked(f"{path}/{name}", copy, whole.iri)
-
-    def _tar(self, content: BinaryIO) -> Iterator[tuple[str, IO[bytes]]]:
-        with tarfile.open(fileobj=content, mode="r|") as archive:
-            for entry in archive:
-                if entry.isfile() and self._takes(entry.name) and (file := archive.extractfile(entry)):
-                    yield entry.name, file
-            # An archive that is cut between two files ends without a word, and without the zeros of its last blocks.
-            content.seek(archive.offset)
-            if content.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
-                raise EOFError("the archive is cut short or damaged")
-            while content.read(1 << 20):
-                pass  # A compression's checksum comes last.
-
-    def _zip(self, content: BinaryIO) -> Iterator[tuple[str, IO[bytes]]]:
-        with zipfile.ZipFile(content) as archive:
-            for entry in archive.infolist():
-                if not entry.is_dir() and self._takes(entry.filename):
-                    try:
-                        yield entry.filename, archive.open(entry)
-                    except RuntimeError:
-                        raise ValueError("the archive is encrypted, or packed in an unknown way; unpack it") from None
-
-    def _takes(self, name: str, *archives: str) -> bool:
-        """Hidden files are what file managers leave behind."""
-        if PurePosixPath(name).name.startswith("."):
-            return False
-        suffix, _ = _suffixes(name)
-        if not (is_taken := self._is_wanted(suffix) or suffix in archives):
-            self.passed_over.append(name)
-        return is_taken
+def files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """At any depth, in the order of their names. What is hidden was left by file managers and the like."""
+    with reading(str(folder)):
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    above |= {folder.resolve()}
+    for path in paths:
+        if not path.is_dir():
+            yield path
+        elif path.resolve() not in above:
+            yield from files_in(path, above)
 
 
-def _suffixes(name: str) -> tuple[str, str | None]:
-    """That of the content, and that of its compression."""
-    path = PurePosixPath(name.lower())
-    if path.suffix == ".tgz":
-        return ".tar", ".gz"
-    return (path.with_suffix("").suffix, path.suffix) if path.suffix in _COMPRESSIONS else (path.suffix, None)
+class Walk:
+    """`skipped` has patterns for the names of files that are no part of the data."""
+
+    def __init__(self, format: ox.RdfFormat | None = None, skipped: Sequence[str] = ()) -> None:
+        self._format, self._skipped = format, skipped
+        self.passed_over: list[LeftOut] = []
+        self.unread: list[LeftOut] = []
+
+    def members(self, sources: Iterable[Path | Stream]) -> Iterator[Member]:
+        """Each is open until the next is taken."""
+        entries: list[_Entry] = []
+        near: set[Path] = set()
+        for source in sources:
+            if isinstance(source, Stream):
+                entries.append(_streamed(source))
+            elif source.is_dir():
+                entries += map(_on_disk, files_in(source))
+            else:
+                entries.append(_on_disk(source)._replace(is_named=True))
+                near.update(_beside(source))
+        graphs = {entry.name: _graph(entry) for entry in (*entries, *map(_on_disk, near)) if _is_graph_file(entry.name)}
+        others = {str(path) for path in near if not _is_graph_file(path.name)} - {entry.name for entry in entries}
+        self.unread += [LeftOut(name, "it is another part of a file that was given") for name in self._kept(others)]
+        return self._members(entries, graphs, None, 0)
+
+    def _kept(self, names: Iterable[str]) -> list[str]:
+        return sorted(name for name in names if not self._is_skipped(name))
+
+    def _is_skipped(self, name: str) -> bool:
+        return any(fnmatch(name, pattern) or fnmatch(name, f"*/{pattern}") for pattern in self._skipped)
+
+    def _members(
+        self, entries: Sequence[_Entry], graphs: Mapping[str, ox.NamedNode], outer: ox.NamedNode | None, depth: int
+    ) -> Iterator[Member]:
+        self.passed_over += [LeftOut(one.name, "--skip names it") for one in entries if self._is_skipped(one.name)]
+        kept = [one for one in entries if not self._is_skipped(one.name) and not _is_graph_file(one.name)]
+        for entry in _joined(kept):
+            graph = next((graphs[name] for name in _graph_files(entry.name) if name in graphs), outer)
+            try:
+                with reading(entry.name):
+                    yield from self._file(entry, graph, depth)
+            except NoData as why:
+                self.passed_over.append(LeftOut(entry.name, str(why)))
+            except Unreadable as why:
+                self.unread.append(LeftOut(entry.name, str(why)))
+
+    def _file(self, entry: _Entry, graph: ox.NamedNode | None, depth: int) -> Iterator[Member]:
+        name = plain_name(entry.name)
+        if not entry.is_named:
+            check_name(name)
+        with entry.open() as stored:
+            content = decompressed(entry.name, stored)
+            start = content.read(SAMPLE)
+            content.seek(0)
+            is_zip = suffix_of(name) == "zip" or (start.startswith(b"PK\x03\x04") and not is_packed_document(name))
+            if is_zip or suffix_of(name) == "tar" or start[257:263] in (b"ustar\0", b"ustar "):
+                if depth == _DEEPEST:
+                    raise Unreadable(f"archives are read only {_DEEPEST} deep; unpack it")
+                with (_zip if is_zip else _tar)(entry, content) as (entries, graphs):
+                    yield from self._members(entries, graphs, graph, depth + 1)
+            else:
+                yield Member(entry.name, self._syntax(entry, name, start), content, entry.iri, graph)
+
+    def _syntax(self, entry: _Entry, name: str, start: bytes) -> ox.RdfFormat:
+        try:
+            return (entry.is_named and self._format) or recognised(name, start, self._format)
+        except (NoData, Unreadable) as why:
+            if not entry.is_named:
+                raise
+            check_name(name)
+            advice = "; give --format if it is RDF" * isinstance(why, NoData)
+            raise Unreadable(f"{why}{advice}") from None
 
 
-def _unpacked(name: str, stored: IO[bytes], iri: str) -> Member:
-    suffix, compression = _suffixes(name)
-    stored.seek(0)
-    start = stored.read(8)
-    stored.seek(0)
-    compression = next((key for key, (mark, _) in _COMPRESSIONS.items() if start.startswith(mark)), compression)
-    content = cast(BinaryIO, stored)
-    return Member(name, suffix, _COMPRESSIONS[compression][1](content) if compression else content, iri)
+@contextmanager
+def stable(path: Path) -> Iterator[BinaryIO]:
+    """The open file. It is an error in the end if that has changed meanwhile."""
+    with open_binary(path) as file:
+        before = os.fstat(file.fileno())
+        yield file
+        after = os.fstat(file.fileno())
+    if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+        raise CatalogError(f"{path}: it was written to while it was read; try again when it is finished")
+
+
+def _streamed(stream: Stream) -> _Entry:
+    return _Entry(stream.name, lambda: nullcontext(stream.content), stream.iri, is_named=True)
+
+
+def _on_disk(path: Path) -> _Entry:
+    return _Entry(str(path), partial(stable, path), path.resolve().as_uri())
+
+
+def _beside(path: Path) -> Iterator[Path]:
+    """The files that belong to one that was named."""
+    whole = _whole(str(path))
+    yield from (near for near in map(Path, _graph_files(whole or str(path))) if near.is_file())
+    if whole and path.is_file():
+        yield from (near for near in path.parent.iterdir() if _whole(str(near)) == whole)
+
+
+def _is_graph_file(name: str) -> bool:
+    return name.endswith(".graph")
+
+
+def _graph_files(name: str) -> list[str]:
+    """Where Virtuoso's bulk loader looks for a file's graph."""
+    return [f"{name}.graph", f"{plain_name(name)}.graph", name.removesuffix(Path(name).name) + "global.graph"]
+
+
+def _graph(entry: _Entry) -> ox.NamedNode:
+    with reading(entry.name), entry.open() as file, decoded(file, entry.name) as text:
+        iri = text.read(SAMPLE).strip().removeprefix("<").removesuffix(">")
+    try:
+        return ox.NamedNode(iri)
+    except ValueError:
+        raise CatalogError(f"{entry.name}: expected the IRI of a graph, and found {shorten(iri)}") from None
+
+
+def _whole(name: str) -> str | None:
+    """The name of the file that this is a numbered part of."""
+    part = _PART.fullmatch(name if _PART.fullmatch(name) and plain_name(name) == name else plain_name(name))
+    return (
+        part[1] if part and (part[2].lower() in (*SYNTAXES, "zip", "tar") or plain_name(part[1]) != part[1]) else None
+    )
+
+
+def _number(entry: _Entry) -> int:
+    text = plain_name(entry.name).rpartition(".")[2].removeprefix("part").lstrip("-")
+    return int(text) if text.isdecimal() else (ord(text[0]) - 97) * 26 + ord(text[1]) - 97
+
+
+def _joined(entries: Sequence[_Entry]) -> Iterator[_Entry]:
+    """Numbered parts as one file, since they may be cut anywhere and share their prefixes and blank nodes."""
+    files: dict[str, list[_Entry]] = defaultdict(list)
+    for entry in entries:
+        if whole := _whole(entry.name):
+            files[whole].append(entry)
+        else:
+            yield entry
+    for whole, parts in files.items():
+        parts.sort(key=_number)
+        for expected, part in enumerate(parts, min(_number(parts[0]), 1)):
+            if _number(part) != expected:
+                raise CatalogError(f"{part.name}: the part before it is not there, or its number is there twice")
+        if suffix_of(whole) in ("rdf", "owl", "xml", "jsonld", "json") and all(map(_starts_a_document, parts)):
+            yield from parts
+        else:
+            yield parts[0]._replace(name=whole, open=partial(_copied, [partial(_unpacked, part) for part in parts]))
+
+
+def _starts_a_document(part: _Entry) -> bool:
+    with reading(part.name), _unpacked(part) as content:
+        return bool(re.match(rb'\W*(?:<\?xml|<rdf:RDF|"@context")', content.read(200)))
+
+
+@contextmanager
+def _unpacked(part: _Entry) -> Iterator[BinaryIO]:
+    """Each part may be compressed by itself."""
+    with part.open() as stored:
+        yield stored if plain_name(part.name) == part.name else decompressed(part.name, stored)
+
+
+@contextmanager
+def _copied(openers: Iterable[Callable[[], AbstractContextManager[IO[bytes]]]]) -> Iterator[BinaryIO]:
+    """Going back in a compressed archive would start from its first file."""
+    with tempfile.TemporaryFile() as copy:
+        for opener in openers:
+            with opener() as content:
+                shutil.copyfileobj(content, copy)
+        copy.seek(0)
+        yield copy
+
+
+_Listing = tuple[list[_Entry], dict[str, ox.NamedNode]]
+
+
+def _listing(archive: _Entry, files: Iterable[tuple[str, Callable[[], IO[bytes]]]]) -> _Listing:
+    entries, graphs = [], {}
+    for name, opener in files:
+        if not Path(name).name.startswith("."):
+            entries.append(entry := _Entry(f"{archive.name}/{name}", partial(_copied, [opener]), archive.iri))
+            if _is_graph_file(name):
+                graphs[entry.name] = _graph(entry)
+    return entries, graphs
+
+
+@contextmanager
+def _tar(whole: _Entry, content: BinaryIO) -> Iterator[_Listing]:
+    def opened(member: tarfile.TarInfo) -> IO[bytes]:
+        try:
+            file = archive.extractfile(member)
+        except (KeyError, RecursionError):
+            file = None
+        if not file:
+            raise Unreadable("it is a link to what is not a file in the archive")
+        return file
+
+    with tarfile.open(fileobj=content, mode="r:") as archive:
+        listing = _listing(whole, ((one.name, partial(opened, one)) for one in archive if not one.isdir()))
+        # An archive that is cut between two files ends without a word, and without the zeros of its last blocks.
+        content.seek(archive.offset)
+        if content.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+            raise EOFError("the archive is cut short or damaged")
+        # A compression's checksum comes last.
+        while block := content.read(1 << 20):
+            if block.strip(b"\0"):
+                raise EOFError("there is more after the end of the archive; unpack it")
+        yield listing
+
+
+@contextmanager
+def _zip(whole: _Entry, content: BinaryIO) -> Iterator[_Listing]:
+    def opened(member: zipfile.ZipInfo) -> IO[bytes]:
+        try:
+            return archive.open(member)
+        except RuntimeError:
+            raise ValueError("the archive is encrypted, or packed in an unknown way; unpack it") from None
+
+    with zipfile.ZipFile(content) as archive:
+        yield _listing(whole, ((one.filename, partial(opened, one)) for one in archive.infolist() if not one.is_dir()))

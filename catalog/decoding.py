@@ -18,6 +18,8 @@ from .errors import CatalogError, located, shorten
 Warn: TypeAlias = Callable[[str], None]
 log_warning: Warn = logging.getLogger(__name__).warning
 
+LONGEST_LINE = 256 << 20
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 # The UTF-32 marks come first, since one of them starts with a UTF-16 mark.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -76,7 +78,7 @@ def unpacked(binary: BinaryIO, name: str, max_size: int | None = None) -> Iterat
     with tempfile.TemporaryFile() as copy:
         try:
             with gzip.open(binary) as packed:
-                while block := packed.read(1 << 20):
+                for block in _blocks(packed, name, LONGEST_LINE):
                     copy.write(block)
                     if max_size is not None and copy.tell() > max_size:
                         raise CatalogError(f"{name}: it is over {max_size >> 20} MiB unpacked")
@@ -88,10 +90,16 @@ def unpacked(binary: BinaryIO, name: str, max_size: int | None = None) -> Iterat
 
 @contextmanager
 def decoded(
-    binary: BinaryIO, name: str, encoding: str | None = None, *, newline: str | None = None, warn: Warn = log_warning
+    binary: BinaryIO,
+    name: str,
+    encoding: str | None = None,
+    *,
+    newline: str | None = None,
+    warn: Warn = log_warning,
+    longest_line: int | None = LONGEST_LINE,
 ) -> Iterator[TextIO]:
     """The stream as text that decodes to its end. A byte-order mark beats `encoding`."""
-    text = io.TextIOWrapper(binary, _encoding(binary, name, encoding, warn), newline=newline)
+    text = io.TextIOWrapper(binary, _encoding(binary, name, encoding, warn, longest_line), newline=newline)
     try:
         yield text
     finally:
@@ -99,16 +107,34 @@ def decoded(
             text.detach()
 
 
-def _encoding(binary: BinaryIO, name: str, declared: str | None, warn: Warn) -> str:
+def declared_encoding(binary: BinaryIO) -> str | None:
+    """That of an XML declaration."""
+    binary.seek(0)
+    declared = _DECLARED.match(binary.read(200))
+    return declared[1].decode() if declared else None
+
+
+def _blocks(binary: BinaryIO | gzip.GzipFile, name: str, longest_line: int | None) -> Iterator[bytes]:
+    """A few compressed bytes can stand for a line that no memory holds."""
+    line, length = 1, 0
+    while block := binary.read(1 << 20):
+        line += block.count(b"\n")
+        length = 0 if b"\n" in block or b"\r" in block else length + len(block)
+        if longest_line and length > longest_line:
+            raise located(name, line, f"this line is longer than {longest_line >> 20} MiB")
+        yield block
+
+
+def _encoding(binary: BinaryIO, name: str, declared: str | None, warn: Warn, longest_line: int | None) -> str:
     binary.seek(0)
     start = binary.read(4096)
     known = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), declared)
     known = known or _unmarked_wide_encoding(start, name)
-    line = _first_bad_line(binary, known or "utf-8", name)
+    line = _first_bad_line(binary, known or "utf-8", name, longest_line)
     if line and known:
         raise located(name, line, f"the file is not valid {known.removesuffix('-sig').upper()}")
     if line:
-        _check_western(binary, name, warn)
+        _check_western(binary, name, warn, longest_line)
     binary.seek(0)
     return "cp1252" if line else known or "utf-8"
 
@@ -124,7 +150,7 @@ def _unmarked_wide_encoding(start: bytes, name: str) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _first_bad_line(binary: BinaryIO, encoding: str, name: str) -> int | None:
+def _first_bad_line(binary: BinaryIO, encoding: str, name: str, longest_line: int | None) -> int | None:
     try:
         b" ".decode(encoding, "ignore")
         decoder = codecs.getincrementaldecoder(encoding)()
@@ -133,7 +159,7 @@ def _first_bad_line(binary: BinaryIO, encoding: str, name: str) -> int | None:
     binary.seek(0)
     line = 1
     try:
-        while block := binary.read(1 << 20):
+        for block in _blocks(binary, name, longest_line):
             line += decoder.decode(block).count("\n")
         decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
@@ -143,15 +169,19 @@ def _first_bad_line(binary: BinaryIO, encoding: str, name: str) -> int | None:
     return None
 
 
-def _check_western(binary: BinaryIO, name: str, warn: Warn) -> None:
+def _check_western(binary: BinaryIO, name: str, warn: Warn, longest_line: int | None) -> None:
     """A file does not say which code page it is in, so take Windows-1252 only if each word looks right in it."""
     binary.seek(0)
-    first = None
-    for line, content in enumerate(binary, 1):
-        for word in () if content.isascii() else _FOREIGN_WORD.findall(content):
-            if not _is_western(word):
-                raise located(name, line, _doubt(word))
-            first = first or f"{name}:{line}: not UTF-8, so read as Windows-1252, as in {word.decode('cp1252')!r}"
+    first, start = None, 1
+    for block in _blocks(binary, name, longest_line):
+        # With the rest of its last line, so that no word is cut in two.
+        lines = (block + binary.readline(1 << 16)).split(b"\n")
+        for line, content in enumerate(lines, start):
+            for word in () if content.isascii() else _FOREIGN_WORD.findall(content):
+                if not _is_western(word):
+                    raise located(name, line, _doubt(word))
+                first = first or f"{name}:{line}: not UTF-8, so read as Windows-1252, as in {word.decode('cp1252')!r}"
+        start += len(lines) - 1
     if first:
         warn(first)
 

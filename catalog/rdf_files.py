@@ -1,134 +1,88 @@
-"""Reading RDF files, into a store or as a stream.
+"""Reading a dump, as a stream or into a store."""
 
-Published data has language tags and IRIs that Turtle's grammar allows and their own standards do not. A file with
-such terms is read as it stands, with a warning.
-"""
-
-import io
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, BinaryIO, TextIO
 
 import pyoxigraph as ox
 
-from .archives import Member, members, reading
-from .decoding import Warn, decoded, log_warning
+from .archives import LeftOut, Member, Stream, Walk, reading
+from .decoding import Warn, log_warning
 from .errors import CatalogError
+from .syntax.parsing import RdfFile
 
-_FORMATS = {
-    suffix: format
-    for format, suffixes in (
-        (ox.RdfFormat.TURTLE, ".ttl .turtle"),
-        (ox.RdfFormat.N_TRIPLES, ".nt .ntriples"),
-        (ox.RdfFormat.TRIG, ".trig"),
-        (ox.RdfFormat.N_QUADS, ".nq .nquads"),
-        (ox.RdfFormat.N3, ".n3"),
-        (ox.RdfFormat.RDF_XML, ".rdf .rdfs .owl .xml"),
-        (ox.RdfFormat.JSON_LD, ".jsonld .json"),
-    )
-    for suffix in suffixes.split()
-}
-# Files with these names are often Turtle.
-_VAGUE = (".rdf", ".rdfs", ".owl")
-_TURTLE = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:#|@prefix|@base|prefix\s|base\s|_:|<\w+://)", re.IGNORECASE)
-# What Oxigraph's lenient parser lets through although the grammar forbids it. Each is a sign of a lost delimiter.
-_UNGRAMMATICAL = re.compile(r"""Line jumps are not allowed|Invalid IRI code point '[\x00-\x20<>"{}|^`\\]'""")
-_MOST_FAULTS = 1000
+__all__ = ["Dump", "LeftOut", "Stream", "load_store", "read_quads"]
+
+
+class Dump:
+    """Files, archives, folders and streams that together hold some data.
+
+    `format` is for what is named itself, and for files within whose name shows none. `skipped` has patterns for names.
+    Once the quads have been read, `unread` has the files that may hold more. The quads are then only a part.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[Path | Stream],
+        base: str | None = None,
+        format: ox.RdfFormat | None = None,
+        skipped: Sequence[str] = (),
+        warn: Warn = log_warning,
+    ) -> None:
+        self.paths, self.base, self._format, self._skipped, self._warn = paths, base, format, skipped, warn
+        self.unread: list[LeftOut] = []
+        self.passed_over: list[LeftOut] = []
+
+    def quads(self, *, keeps_labels: bool = True) -> Iterator[ox.Quad]:
+        """Raises `CatalogError` with the file and the cause.
+
+        The first file's blank nodes keep their labels, so that a patch can name them. No two files share one.
+        """
+        walk = Walk(self._format, self._skipped)
+        self.unread, self.passed_over = walk.unread, walk.passed_over
+        found = 0
+        for found, member in enumerate(walk.members(self.paths), 1):
+            with reading(member.name):
+                quads = self._of(member, fresh_labels=found > 1 or not keeps_labels)
+                if not (first := list(islice(quads, 1))):
+                    self._warn(
+                        f"{member.name} has no triples. If its export or download failed, the source is not whole."
+                    )
+                yield from chain(first, quads)
+        if self.paths and not found:
+            raise CatalogError(self._why_none())
+        if others := self.passed_over:
+            more = f" and {len(others) - 1:,} more" * (len(others) > 1)
+            self._warn(f"Passed over {others[0].file!r}{more}: {others[0].cause}")
+
+    def _of(self, member: Member, *, fresh_labels: bool) -> Iterator[ox.Quad]:
+        file = RdfFile(member.name, member.content, member.format, self.base or member.iri, warn=self._warn)
+        quads = file.quads(fresh_labels=fresh_labels)
+        if member.graph is None:
+            return quads
+        return (ox.Quad(s, p, o, member.graph if type(graph) is ox.DefaultGraph else graph) for s, p, o, graph in quads)
+
+    def _why_none(self) -> str:
+        named = [path.name if isinstance(path, Stream) else str(path) for path in self.paths]
+        file, cause = [*self.unread, *self.passed_over, LeftOut(named[0], "it holds no file")][0]
+        if file not in named:
+            return f"{named[0]}: it holds no file that can be read. {file!r}: {cause}"
+        return f"{file}: {cause}"
 
 
 def load_store(paths: Iterable[Path], warn: Warn = log_warning) -> ox.Store:
     """Raises `CatalogError` with the file and the cause."""
-    store = ox.Store()
-    for path in paths:
-        for member in members(path, _FORMATS.__contains__, warn):
-            with _opened(member, warn) as file:
-                try:
-                    store.load(**file)
-                    continue
-                except SyntaxError:
-                    pass  # Nothing of it was loaded.
-            store.extend(_quads(member, warn))
+    store, dump = ox.Store(), Dump(list(paths), warn=warn)
+    quads = dump.quads(keeps_labels=False)
+    while batch := list(islice(quads, 10_000)):
+        store.extend(batch)
+    for file, cause in dump.unread:
+        warn(f"{file!r} was not loaded: {cause}")
     return store
 
 
 def read_quads(path: Path, warn: Warn = log_warning, base: str | None = None) -> Iterator[ox.Quad]:
-    """Blank nodes get labels that no other file has. Raises `CatalogError` with the file and the cause."""
-    for member in members(path, _FORMATS.__contains__, warn):
-        quads = _quads(member._replace(iri=base or member.iri), warn)
-        if first := list(islice(quads, 1)):
-            yield from chain(first, quads)
-        else:
-            warn(f"{member.name} has no triples. If its export or download failed, the source is not whole.")
-
-
-def _quads(member: Member, warn: Warn) -> Iterator[ox.Quad]:
-    with _opened(member, warn) as file:
-        faults = list(islice(_faults(ox.parse(**file)), _MOST_FAULTS))
-        if fatal := next((fault for fault in faults if _UNGRAMMATICAL.search(fault.msg)), None):
-            raise fatal
-    with _opened(member, lambda _: None) as file:
-        yield from ox.parse(**file, lenient=bool(faults), rename_blank_nodes=True)
-    if faults:
-        warn(f"{_located(member.name, faults[0])}. The file is read as it stands; other tools may refuse it.")
-
-
-def _faults(quads: Iterator[ox.Quad]) -> Iterator[SyntaxError]:
-    """The parser goes on after each."""
-    while True:
-        try:
-            for _ in quads:
-                pass
-            return
-        except SyntaxError as error:
-            yield error
-
-
-def _located(name: str, error: SyntaxError) -> str:
-    if not error.lineno:
-        return f"{name}: {error.msg}"
-    return f"{name}:{error.lineno}:{error.offset}: {re.sub('^Parser error [^:]*: ', '', error.msg)}"
-
-
-@contextmanager
-def _opened(member: Member, warn: Warn) -> Iterator[dict[str, Any]]:
-    """The arguments for Oxigraph's parser."""
-    name, suffix, binary, iri = member
-    if suffix not in _FORMATS:
-        raise CatalogError(f"{name}: the name does not show the format; it must end in {', '.join(_FORMATS)}")
-    try:
-        with reading(name):
-            binary.seek(0)
-            start = binary.read(200)
-            format = ox.RdfFormat.TURTLE if suffix in _VAGUE and _TURTLE.match(start) else _FORMATS[suffix]
-            if format == ox.RdfFormat.RDF_XML:
-                with _decoded_xml(binary, start, name, warn) as xml:
-                    yield {"format": format, "base_iri": iri, "input": xml}
-                return
-            # Line ends stay as they are, since a long string may hold them.
-            with decoded(binary, name, newline="", warn=warn) as text:
-                yield {"format": format, "base_iri": iri, "input": _Utf8(text)}
-    except SyntaxError as error:
-        raise CatalogError(_located(name, error)) from None
-
-
-@contextmanager
-def _decoded_xml(binary: BinaryIO, start: bytes, name: str, warn: Warn) -> Iterator["_Utf8"]:
-    """Oxigraph reads XML in no other encoding than UTF-8, so the declaration of one is dropped."""
-    declaration = re.match(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", start)
-    with decoded(binary, name, declaration[1].decode() if declaration else None, warn=warn) as text:
-        yield _Utf8(text, re.sub(r"^<\?xml\s[^>]*>", "", text.read(1000), count=1))
-
-
-class _Utf8(io.RawIOBase):
-    def __init__(self, text: TextIO, start: str = "") -> None:
-        self._text = text
-        self._waiting = start.encode()
-
-    def read(self, size: int = -1) -> bytes:
-        self._waiting = self._waiting or self._text.read(size).encode()
-        size = len(self._waiting) if size < 0 else size
-        piece, self._waiting = self._waiting[:size], self._waiting[size:]
-        return piece
+    dump = Dump([path], base, warn=warn)
+    yield from dump.quads(keeps_labels=False)
+    for file, cause in dump.unread:
+        raise CatalogError(f"{file}: {cause}")

@@ -1,18 +1,16 @@
 """Statements from RDF. Whatever is unclear is an error, since a part left out can widen a promise."""
 
-import io
-import re
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from typing import TextIO, TypeAlias
-
-import pyoxigraph as ox
+from typing import BinaryIO, TypeAlias
 
 from ...reasoner.statements.statement import Quad, Statement, make_statement
 from ...rewriter.model.terms import RDF_TYPE, Iri, Literal, RdfTerm, Term, Variable, constant
 from ..entry import TIMES, Details, Entry, read_detail, storable, trimmed
-from ..errors import CatalogError, located, shorten
+from ..errors import CatalogError, shorten
+from ..syntax.parsing import RdfFile
+from ..syntax.recognising import syntax_named
 from .compl import subject_predicate
 from .fields import read_fields
 from .names import Names
@@ -46,39 +44,13 @@ SELECT node FROM (
     WHERE role IN ('hasPattern', 'hasCondition', 'spv:subject', 'spv:predicate', 'spv:type', 'text')
     UNION ALL SELECT value, rowid FROM facts WHERE role IN ('hasComplStmt', 'spv:hasSPStatement')
 ) GROUP BY node ORDER BY min(place)"""
-_XML_ENCODING = re.compile(r"""\A\s*(<\?xml[^>]*?)\s+encoding\s*=\s*["'][^"']*["']""")
-_PLACE = re.compile(r"Parser error (?:at|between) line.*?: ")
 
 
-def read(text: TextIO, name: str, media_type: str, options: FormatOptions) -> Iterator[Entry]:
+def read(binary: BinaryIO, encoding: str, name: str, media_type: str, options: FormatOptions) -> Iterator[Entry]:
     """The graphs of a data set are read as one."""
-    quads = ox.parse(io.BufferedReader(_Utf8(text)), ox.RdfFormat.from_media_type(media_type))
-    try:
-        triples = ((from_oxigraph(q.subject), from_oxigraph(q.predicate), from_oxigraph(q.object)) for q in quads)
-        yield from read_triples(triples, name, options)
-    except SyntaxError as error:
-        # The parser quotes the file, which may hold what a terminal takes for a command.
-        cause = "".join(c if c.isprintable() else repr(c)[1:-1] for c in _PLACE.sub("", error.msg)[:300])
-        raise (
-            located(name, error.lineno, cause, error.offset) if error.lineno else CatalogError(f"{name}: {cause}")
-        ) from None
-
-
-class _Utf8(io.RawIOBase):
-    """Decoded text as the bytes that the parsers take, without an XML declaration's encoding, now out of date."""
-
-    def __init__(self, text: TextIO) -> None:
-        self._text = text
-        self._held = _XML_ENCODING.sub(r"\1", text.read(4096)).encode()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        held = self._held or self._text.read(len(buffer)).encode()
-        size = min(len(held), len(buffer))
-        buffer[:size], self._held = held[:size], held[size:]
-        return size
+    quads = RdfFile(name, binary, syntax_named(media_type), None, encoding, is_strict=True, warn=options.warn).quads()
+    triples = ((from_oxigraph(q.subject), from_oxigraph(q.predicate), from_oxigraph(q.object)) for q in quads)
+    return read_triples(triples, name, options)
 
 
 def read_triples(triples: Iterable[RdfTriple], name: str, options: FormatOptions) -> Iterator[Entry]:

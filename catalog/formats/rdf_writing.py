@@ -48,7 +48,10 @@ def _triples(entries: Iterable[Entry]) -> Iterator[ox.Triple]:
                 value = agent
             triples.append(ox.Triple(node, _DETAILS[name], value))
         # Triples of one subject are written as one block when they follow each other.
-        yield from sorted(triples, key=lambda triple: (triple.subject != dataset, triple.subject != node))
+        # A text comes after its details, so that a file that is cut short never has the one without the others.
+        yield from sorted(
+            triples, key=lambda one: (one.subject != dataset, one.subject != node, one.predicate == _TEXT)
+        )
     yield ox.Triple(dataset, ox.NamedNode(OWN + "format"), ox.Literal(versioned.version))
 
 

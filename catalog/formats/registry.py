@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from ..decoding import decoded, open_binary, unpacked
+from ..decoding import declared_encoding, decoded, open_binary, unpacked
 from ..entry import Entry
 from ..errors import CatalogError
 from . import compl, json, table
@@ -39,7 +39,6 @@ FORMATS = {
     )
 }
 _SAMPLE = 1 << 16
-_DECLARED = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
 # In this order, the first that is found in the start of a file tells its format.
 _SIGNS = (
     ("jsonld", re.compile(r'\A\s*[\[{].*"@(?:context|id|graph)"\s*:', re.DOTALL)),
@@ -85,9 +84,7 @@ def _read_workbook(binary: BinaryIO, name: str, options: FormatOptions) -> Itera
 
 
 def _read_text(binary: BinaryIO, name: str, format: Format | None, options: FormatOptions) -> Iterator[Entry]:
-    binary.seek(0)
-    declared = _DECLARED.match(binary.read(200))
-    encoding = options.encoding or (declared[1].decode() if declared else None)
+    encoding = options.encoding or declared_encoding(binary)
     with decoded(binary, name, encoding, warn=options.warn) as text:
         if format is None:
             format = _recognised(text.read(_SAMPLE))
@@ -96,7 +93,7 @@ def _read_text(binary: BinaryIO, name: str, format: Format | None, options: Form
             # Imported here, since most runs need no RDF parser.
             from . import rdf_reading
 
-            yield from rdf_reading.read(text, name, format.media_type, options)
+            yield from rdf_reading.read(binary, text.encoding, name, format.media_type, options)
         elif format.name == "compl":
             yield from compl.read(text, name, options.prefixes)
         elif format.name == "json":

@@ -307,8 +307,8 @@ def test_loading_the_missing_triples_mends_the_endpoint(reconcile, tmp_path, nam
     [
         ("", "", "has no triples"),
         (":a :p", "", r"dump\.trig:2:"),
-        (':a :p "one\n:b :p two" .', "", "Line jumps"),
-        (":a :p <http://e/a b> .", "", "Invalid IRI code point"),
+        (':a :p "one\n:b :p two" .', "", "trig:2:7: a string lacks its closing quote"),
+        (":a :p <http://e/a .\n:b :p <http://e/b> .", "", "trig:2:7: an IRI lacks its closing"),
         (GRAPHS, "--graph :g --graph :typo", "no triples in the graph"),
         (RIVERS, "--predicate :typo", "no triples in the part"),
         (RIVERS, "--write-missing {}/missing.csv", r"\.nt, \.nq or \.ttl"),
