@@ -1,7 +1,12 @@
 """The `sparql-verdict` command."""
 
 import gc
+import os
+import sys
+import traceback
 from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 import click
 
@@ -21,6 +26,35 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         return with_help(getattr(import_module(f".{cmd_name}", __name__), cmd_name))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Python and click would end each of these with 1, which is a result of several commands."""
+        try:
+            return super().invoke(ctx)
+        except (SystemExit, click.ClickException, click.Abort, click.exceptions.Exit):
+            raise
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted.", err=True)
+            sys.exit(130)
+        except BrokenPipeError:
+            # Python would try to write the rest on its way out.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(141)
+        except BaseException as error:  # A panic in Oxigraph is no `Exception`.
+            click.echo(traceback.format_exc() if sys.flags.dev_mode else f"Error: {_crash(error)}", err=True)
+            sys.exit(2)
+
+
+def _crash(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if isinstance(error, OSError):
+        return str(error)
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"sparql-verdict has failed with {repr(error)[:300]} at {Path(place.filename).name}:{place.lineno}. "
+        "This is a fault of ours; with PYTHONDEVMODE=1 it prints what a report of it needs."
+    )
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
