@@ -15,7 +15,7 @@ from typing import NamedTuple
 from multidict import CIMultiDict
 
 from ..catalog.entry import write_time
-from ..endpoint.operation import DATASET_PARAMETERS, Operation, Parameter
+from ..endpoint.operation import Operation
 from ..proxy.configured import budget_of
 from ..proxy.protocol.problems import Problem
 from ..proxy.protocol.request import VerdictOptions
@@ -74,9 +74,7 @@ async def ranked_gaps(source: Source, limit: int) -> dict[str, object]:
 async def _report(source: Source, asked: Asked, deadline: float) -> Report:
     """A query is sent again only if it came without credentials, and if the data may have come to prove it."""
     assert asked.query is not None
-    graphs = zip(DATASET_PARAMETERS, asked.dataset, strict=True)
-    parameters = tuple(Parameter.of(name, iri.value) for name, iris in graphs for iri in iris)
-    operation = Operation.query(asked.query, parameters)._replace(dataset=asked.dataset)
+    operation = Operation.over(asked.query, asked.dataset)
     query_run = partial(source.query_run, operation, VerdictOptions("body"))
     with query_run(CIMultiDict(), RequestLog()) as planned:
         await planned.plan()

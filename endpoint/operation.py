@@ -41,6 +41,14 @@ class Operation(NamedTuple):
         """A query of our own. The client sends it in whichever way the endpoint takes."""
         return cls("query", text, "direct", parameters)
 
+    @classmethod
+    def over(cls, text: str, dataset: Dataset) -> Self:
+        """A query that is asked again, with the graphs that its request named."""
+        graphs = zip(DATASET_PARAMETERS, dataset, strict=True)
+        return cls(
+            "query", text, "direct", tuple(Parameter.of(name, g.value) for name, some in graphs for g in some), dataset
+        )
+
     def with_text(self, text: str) -> Self:
         """The same request for another query."""
         parameters = tuple(Parameter.of("query", text) if p.name == "query" else p for p in self.parameters)

@@ -16,6 +16,7 @@ from ..endpoint.embedded.process import EmbeddedEndpoint
 from ..endpoint.operation import Operation
 from ..reasoner.engines.engine import Engine
 from ..reasoner.report import Report
+from ..rewriter.model.algebra import NO_DATASET, Dataset
 from ..rewriter.model.terms import Iri
 from .configured import budget_of, engine_of, profile_of
 from .federation.mirror import open_catalogue
@@ -32,6 +33,7 @@ from .query.proving import SourceServices
 from .query.query_run import QueryRun
 from .query.threads import AdmissionQueue, ThreadPool
 from .query.transcripts import Transcripts
+from .telemetry.kept_tally import keeping, restore
 from .telemetry.metrics import Metrics
 from .telemetry.record import RequestLog, Trace
 from .telemetry.tally import Tally
@@ -73,6 +75,8 @@ class Source:
                     self.named[named.name] = stack.enter_context(closing(Source(named, metrics, listening, settings)))
             self._resources = stack.pop_all()
         self.gaps = Tally()
+        if settings.token and self.catalogue.store:
+            restore(self.gaps, self.catalogue.store)
         self.admission = AdmissionQueue(settings.max_concurrency, settings.max_queue, settings.timeout)
         self._shared = SourceServices(settings, self.planner, Transcripts(metrics), BackOff(), metrics)
         self._sender = ProbeSender(self.endpoint, metrics, self.planner.version)
@@ -117,6 +121,8 @@ class Source:
             if query_run.operation.kind == "update":
                 for listener in self.after_update:
                     listener()
+            else:
+                record.query = operation.text
             # Only the token can read the tally, so without one nothing is kept.
             if record.report and self.settings.token:
                 self.gaps.note(operation.text, record.report, operation.dataset, is_anonymous=not identity(headers))
@@ -126,11 +132,15 @@ class Source:
         probes = Probes(self._sender, self._services, operation, headers, budget_of(self.settings), record)
         return ProofRunner(probes, self.proving, record, may_block=self.planner.may_block)
 
-    async def check(self, text: str, trace: Trace | None = None, since: int | None = None) -> Report:
+    async def check(
+        self, text: str, trace: Trace | None = None, since: int | None = None, dataset: Dataset = NO_DATASET
+    ) -> Report:
         """The report for a query that no HTTP client sent."""
         record, report = RequestLog(trace=trace), None
         if text.strip() and not await self._planning.is_update(text):
-            with self.query_run(Operation.query(text), VerdictOptions(since=since), CIMultiDict(), record) as query_run:
+            with self.query_run(
+                Operation.over(text, dataset), VerdictOptions(since=since), CIMultiDict(), record
+            ) as query_run:
                 report = await query_run.report()
         if record.failure:
             _log.warning("%s", record.failure)
@@ -147,6 +157,8 @@ class Source:
             for source in self.with_named:
                 source.catalogue.watch()
                 await stack.enter_async_context(source.endpoint.connected())
+                if source.settings.token and source.catalogue.store:
+                    await stack.enter_async_context(keeping(source.gaps, source.catalogue.store))
             yield
 
     @property

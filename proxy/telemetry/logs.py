@@ -1,4 +1,4 @@
-"""Logs as lines of JSON. They hold no query, URL, header or credential."""
+"""Logs as lines of JSON. They hold a query's fingerprint, but no query, URL, header or credential."""
 
 import logging
 import os
@@ -8,17 +8,22 @@ import time
 from collections import deque
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import TextIO
 
 import orjson
 from aiohttp.http import HttpProcessingError
 
+from ...rewriter.parser.skeleton import fingerprint
 from .record import RECORD, RequestLog
 
 _MAX_WAITING = 20_000
 _FLUSH_SECONDS = 0.05
 # A write of up to this size to a pipe is not mixed with another worker's.
 _ATOMIC = 4096
+# A fingerprint is worked out on the event loop, and remembered for a short query.
+_SHORT, _LONGEST_FINGERPRINTED = 4000, 1 << 16
+_fingerprint = lru_cache(1024)(fingerprint)
 
 
 class LineWriter:
@@ -76,6 +81,8 @@ def access_entry(
     }
     if record.endpoint is not None:
         entry["endpoint_ms"] = int(record.endpoint * 1e5) / 100
+    if record.query and len(record.query) <= _LONGEST_FINGERPRINTED:
+        entry["skeleton"] = _fingerprint(record.query) if len(record.query) <= _SHORT else fingerprint(record.query)
     if report := record.report:
         entry["reasoning_ms"] = int(record.reasoning * 1e5) / 100
         entry["probes"] = record.probes

@@ -39,7 +39,7 @@ class Trace:
 class RequestLog:
     """Times are in seconds. `total` ends when the response's headers are sent."""
 
-    __slots__ = ("endpoint", "failure", "id", "probes", "reasoning", "report", "started", "total", "trace")
+    __slots__ = ("endpoint", "failure", "id", "probes", "query", "reasoning", "report", "started", "total", "trace")
 
     def __init__(self, request_id: str | None = None, trace: Trace | None = None) -> None:
         """The id that a gateway gave the request is kept, if it looks like one."""
@@ -49,6 +49,7 @@ class RequestLog:
         self.reasoning = 0.0
         self.total: float | None = None
         self.probes = 0
+        self.query: str | None = None
         self.report: Report | None = None
         self.failure: NoAnswer | None = None
         self.trace = trace

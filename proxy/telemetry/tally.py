@@ -8,7 +8,8 @@ import mmap
 import struct
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import orjson
@@ -40,6 +41,8 @@ class Tally:
     def __init__(self, slots: int = SLOTS) -> None:
         self.slots = slots
         self._cursor = mmap.mmap(-1, _CURSOR.size)
+        # The cursor as it was when some worker last saved the entries.
+        self._saved = mmap.mmap(-1, _CURSOR.size)
         self._ring = mmap.mmap(-1, slots * _SLOT_SIZE)
 
     def note(self, query: str, report: Report, dataset: Dataset = NO_DATASET, *, is_anonymous: bool = False) -> None:
@@ -64,13 +67,29 @@ class Tally:
         start = count % self.slots * _SLOT_SIZE
         self._ring[start : start + _HEAD.size + len(entry)] = _HEAD.pack(zlib.crc32(entry), len(entry)) + entry
 
+    def refill(self, entries: Iterable[bytes]) -> None:
+        """With entries that were saved."""
+        for entry in entries:
+            self._write(entry)
+        self._saved[:] = self._cursor[:]
+
+    @contextmanager
+    def unsaved(self) -> Iterator[list[bytes]]:
+        """All entries if some are new. They count as saved unless the block raises."""
+        cursor = self._cursor[:]
+        yield list(self._entries()) if cursor != self._saved[:] else []
+        self._saved[:] = cursor
+
     def __iter__(self) -> Iterator[Asked]:
         """The oldest first."""
+        for at, query, graphs, *flags in map(orjson.loads, self._entries()):
+            yield Asked(at, query, Dataset._make(tuple(map(Iri, names)) for names in graphs), *flags)
+
+    def _entries(self) -> Iterator[bytes]:
         (count,) = _CURSOR.unpack_from(self._cursor)
         for number in range(max(0, count - self.slots), count):
             start = number % self.slots * _SLOT_SIZE
             checksum, length = _HEAD.unpack_from(self._ring, start)
             entry = self._ring[start + _HEAD.size : start + min(_HEAD.size + length, _SLOT_SIZE)]
             if entry and zlib.crc32(entry) == checksum:
-                at, query, graphs, *flags = orjson.loads(entry)
-                yield Asked(at, query, Dataset._make(tuple(map(Iri, names)) for names in graphs), *flags)
+                yield entry

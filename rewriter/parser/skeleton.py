@@ -6,6 +6,7 @@ for the constants, if each marker comes out as a whole term.
 
 import re
 from collections.abc import Mapping, Sequence
+from hashlib import blake2b
 from secrets import randbelow
 from typing import NamedTuple, Self
 
@@ -55,6 +56,13 @@ class Skeleton(NamedTuple):
         """The text with these constants."""
         filling = iter(constants)
         return " ".join([bone or next(filling) for bone in self.bones[:-1]])
+
+
+def fingerprint(text: str) -> str:
+    """The same for texts with one skeleton, in every process."""
+    skeleton = Skeleton.of(text)
+    outline = " ".join([bone or "_" for bone in skeleton.bones]) if skeleton else text
+    return blake2b(outline.encode(errors="surrogatepass"), digest_size=8).hexdigest()
 
 
 def kind_of(constant: str) -> str | None:
