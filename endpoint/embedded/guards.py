@@ -1,7 +1,8 @@
 """What the embedded endpoint does not run: anything that would make it contact a host that a client names."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from ...rewriter.parser import tokens
 from ...rewriter.text.operation import service_targets
@@ -19,6 +20,17 @@ class Refused(Exception):
         self.status = status
 
 
+@contextmanager
+def as_refusals() -> Iterator[None]:
+    """Gives Oxigraph's errors their statuses."""
+    try:
+        yield
+    except (SyntaxError, ValueError) as error:
+        raise Refused(400, str(error)) from None
+    except (OSError, RuntimeError) as error:
+        raise Refused(500, str(error)) from None
+
+
 def check_query(text: str, services: Collection[str], *, may_crash: bool) -> None:
     """`may_crash` says that the query has a process to itself."""
     if any(target is None or target.value not in services for target in service_targets(text)):
@@ -27,14 +39,15 @@ def check_query(text: str, services: Collection[str], *, may_crash: bool) -> Non
         _check_depth(text)
 
 
-def check_update(text: str) -> None:
+def check_update(text: str, *, may_crash: bool) -> None:
     if service_targets(text) or _LOAD.search(text):
         raise Refused(403, "The embedded endpoint runs no update that could hold LOAD or SERVICE.")
-    _check_depth(text)
+    if not may_crash:
+        _check_depth(text)
 
 
 def _check_depth(text: str) -> None:
-    """Oxigraph recurses on brackets and on chains of operators, and a crash would lose the updates made so far."""
+    """Oxigraph recurses on brackets and on chains of operators, and a crash in a thread would end the endpoint."""
     code = _QUOTED.sub(" ", text)
     depth = deepest = 0
     for bracket in re.findall(r"[(\[{]|<<|>>|[)\]}]", code):

@@ -1,11 +1,14 @@
 """Starting and stopping the embedded endpoint."""
 
 import json
+import os
 import secrets
 import select
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from ...config.errors import ConfigError
 from ...config.settings import Settings
@@ -33,7 +36,6 @@ class EmbeddedEndpoint:
             "files": list(map(str, settings.data)),
             "load": f"{load.__module__}:{load.__qualname__}",
             "token": self.token,
-            "writable": settings.allow_updates,
             "timeout": settings.timeout,
             "services": list(services),
         }
@@ -56,5 +58,9 @@ class EmbeddedEndpoint:
         return not select.select([self._output], [], [], 0)[0]
 
     def close(self) -> None:
-        with self._process:
-            self._process.kill()
+        with self._process, suppress(ProcessLookupError, PermissionError):
+            if sys.platform == "win32":
+                self._process.kill()
+            elif self._process.returncode is None:
+                # It leads the group of its forks.
+                os.killpg(self._process.pid, signal.SIGKILL)

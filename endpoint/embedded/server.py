@@ -1,26 +1,24 @@
 """The embedded endpoint's process. Its one client is the proxy, which has already checked each request.
 
-It reads its order as a line of JSON, answers with a line of JSON, and serves until its input closes. Each connection
-gets a forked process, which ends with the connection. Updates must be seen by all, so with them it uses threads.
+It reads its order as a line of JSON, answers with a line of JSON, and serves until its input closes. `forks.py` keeps
+each query and update in a process of its own. Where the system cannot fork, they are threads.
 """
 
 import hmac
 import io
 import json
 import logging
-import math
 import os
 import pkgutil
 import re
 import signal
 import socket
-import socketserver
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from typing import Any
@@ -28,12 +26,12 @@ from urllib.parse import parse_qs
 
 import pyoxigraph as ox
 
+from .forks import Keeper, start_thread
 from .forwarding import with_fences
-from .guards import Refused, check_query, check_update
+from .guards import Refused, as_refusals, check_query, check_update
 from .negotiation import GRAPH_FORMATS, TABLE_FORMATS, negotiate
 
 _CHUNK = 1 << 16
-_STACK = 128 << 20
 _BASE = "http://localhost/sparql"
 _DESCRIPTION = """PREFIX sd: <http://www.w3.org/ns/sparql-service-description#>
 CONSTRUCT { [] a sd:Service ; sd:supportedLanguage sd:SPARQL11Query } {}"""
@@ -43,33 +41,35 @@ CONSTRUCT { [] a sd:Service ; sd:supportedLanguage sd:SPARQL11Query } {}"""
 class _Order:
     files: list[str]
     token: str
-    writable: bool
     timeout: float
     services: list[str]
     # The function that loads the files, as `module:name`.
     load: str = "sparql_verdict.catalog.rdf_files:load_store"
 
-    @property
-    def forks(self) -> bool:
-        return not self.writable and hasattr(os, "fork")
-
 
 class _Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
-    store: ox.Store
-    order: _Order
 
-    def setup(self) -> None:
-        super().setup()
-        if self.order.forks:
-            # The proxy watches our parent's output to tell whether that still runs.
-            os.close(sys.stdout.fileno())
-            threading.Thread(target=_end_with, args=(self.connection,), daemon=True).start()
+    def __init__(self, order: _Order, store: ox.Store, keeper: Keeper | None, connection: socket.socket) -> None:
+        self.order, self.store, self.keeper = order, store, keeper
+        with connection, suppress(ConnectionError):
+            super().__init__(connection, ("", 0), None)  # type: ignore[arg-type]
 
-    def handle(self) -> None:
-        with suppress(ConnectionError):
-            super().handle()
+    def handle_one_request(self) -> None:
+        if self.keeper:
+            self.keeper.await_request(self.connection)
+        super().handle_one_request()
+
+    def start_clock(self) -> None:
+        if self.keeper:
+            self.keeper.start_clock()
+
+    def send(self, data: bytes) -> None:
+        """The time in which the proxy waits for a slow client is not the query's."""
+        if self.keeper:
+            self.keeper.stop_clock()
+        self.wfile.write(data)
 
     def log_message(self, format: str, *args: Any) -> None:
         """The proxy keeps the log."""
@@ -77,13 +77,10 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         body = _Body(self)
         try:
-            self._answer(body)
+            with as_refusals():
+                self._answer(body)
         except Refused as refusal:
             body.fail(refusal.status, str(refusal))
-        except (SyntaxError, ValueError) as error:
-            body.fail(400, str(error))
-        except (OSError, RuntimeError) as error:
-            body.fail(500, str(error))
 
     do_POST = do_GET
 
@@ -107,24 +104,21 @@ class _Handler(BaseHTTPRequestHandler):
     def _update(self, parameters: dict[str, list[str]]) -> None:
         if "using-graph-uri" in parameters or "using-named-graph-uri" in parameters:
             raise Refused(400, "The embedded endpoint takes an update's dataset from USING, not from parameters.")
-        check_update(parameters["update"][0])
-        self.store.update(parameters["update"][0], base_iri=_BASE)
+        check_update(text := parameters["update"][0], may_crash=self.keeper is not None)
+        if self.keeper:
+            self.keeper.update(text)
+        else:
+            _update(self.store, text)
 
     def _query(self, parameters: dict[str, list[str]], body: "_Body") -> None:
         text = parameters.get("query", [_DESCRIPTION])[0]
-        check_query(text, self.order.services, may_crash=self.order.forks)
+        check_query(text, self.order.services, may_crash=self.keeper is not None)
         default, named = (
             [ox.NamedNode(iri) for iri in parameters.get(name, ())] for name in ("default-graph-uri", "named-graph-uri")
         )
         dataset: dict[str, Any] = {"default_graph": default, "named_graphs": named} if default or named else {}
-        if self.order.forks:
-            # Oxigraph's parser lets no other thread run, so only a signal can end it.
-            signal.alarm(math.ceil(self.order.timeout) + 1)
-        try:
-            results = self.store.query(with_fences(text) if self.order.services else text, base_iri=_BASE, **dataset)
-        finally:
-            if self.order.forks:
-                signal.alarm(0)
+        self.start_clock()
+        results = self.store.query(with_fences(text) if self.order.services else text, base_iri=_BASE, **dataset)
         offers: dict[str, Any] = GRAPH_FORMATS if isinstance(results, ox.QueryTriples) else TABLE_FORMATS
         syntax = negotiate(self.headers.get("Accept", ""), offers)
         if syntax is None:
@@ -137,7 +131,7 @@ class _Handler(BaseHTTPRequestHandler):
 class _Body(io.RawIOBase):
     """A response that is sent whole if it is short, and else in chunks."""
 
-    def __init__(self, handler: BaseHTTPRequestHandler) -> None:
+    def __init__(self, handler: _Handler) -> None:
         self.status = 200
         self.media_type = "text/plain"
         self._handler = handler
@@ -149,14 +143,15 @@ class _Body(io.RawIOBase):
         if len(self._waiting) >= _CHUNK:
             head = b"" if self._is_chunked else self._head("Transfer-Encoding: chunked")
             self._is_chunked = True
-            self._handler.wfile.write(head + self._chunk())
+            self._handler.send(head + self._chunk())
+            self._handler.start_clock()
         return len(data)
 
     def finish(self) -> None:
         if self._is_chunked:
-            self._handler.wfile.write((self._chunk() if self._waiting else b"") + b"0\r\n\r\n")
+            self._handler.send((self._chunk() if self._waiting else b"") + b"0\r\n\r\n")
         else:
-            self._handler.wfile.write(self._head(f"Content-Length: {len(self._waiting)}") + self._waiting)
+            self._handler.send(self._head(f"Content-Length: {len(self._waiting)}") + self._waiting)
 
     def fail(self, status: int, message: str) -> None:
         """Once chunks have gone, the missing last one is the only way to say so."""
@@ -177,44 +172,37 @@ class _Body(io.RawIOBase):
         return f"{status}\r\nContent-Type: {self.media_type}{charset}\r\nVary: Accept\r\n{framing}\r\n\r\n".encode()
 
 
-def _end_with(connection: socket.socket) -> None:
-    with suppress(OSError):
-        while connection.recv(1, socket.MSG_PEEK):
-            time.sleep(0.1)
-    os._exit(0)
+def _update(store: ox.Store, text: str) -> None:
+    store.update(text, base_iri=_BASE)
 
 
 def _end_with_input() -> None:
     while os.read(sys.stdin.fileno(), 1):
         pass
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)
     os._exit(0)
-
-
-def _server(order: _Order) -> socketserver.TCPServer:
-    base: Any = socketserver.ForkingTCPServer if order.forks else socketserver.ThreadingTCPServer
-    options = {"request_queue_size": 1024, "max_children": 1 << 16, "daemon_threads": True}
-    server: socketserver.TCPServer = type("Server", (base,), options)(("127.0.0.1", 0), _Handler)
-    return server
 
 
 def main() -> None:
     logging.basicConfig(format="%(message)s")
-    order = _Handler.order = _Order(**json.loads(sys.stdin.readline()))
+    order = _Order(**json.loads(sys.stdin.readline()))
     threading.Thread(target=_end_with_input, daemon=True).start()
     try:
-        _Handler.store = pkgutil.resolve_name(order.load)(map(Path, order.files))
+        store = pkgutil.resolve_name(order.load)(map(Path, order.files))
     except Exception as error:
         print(json.dumps({"error": str(error)}), flush=True)
         return
     # What Oxigraph sets up on first use is then set up once, and not in each fork.
-    _Handler.store.query(_DESCRIPTION)
-    if not order.forks:
-        threading.stack_size(_STACK)
+    store.query(_DESCRIPTION)
     # A service manager signals every process at once, and the proxy needs us while it drains.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    with _server(order) as server:
-        print(json.dumps({"port": server.server_address[1]}), flush=True)
-        server.serve_forever()
+    listener = socket.create_server(("127.0.0.1", 0), backlog=1024)
+    print(json.dumps({"port": listener.getsockname()[1]}), flush=True)
+    if hasattr(os, "fork"):
+        Keeper(listener, order.timeout, partial(_Handler, order, store), partial(_update, store)).run()
+    while True:
+        start_thread(partial(_Handler, order, store, None, listener.accept()[0]))
 
 
 if __name__ == "__main__":
