@@ -147,10 +147,6 @@ def _has_aggregate(expression: Expression) -> bool:
     return any(_has_aggregate(argument) for argument in children(expression))  # type: ignore[arg-type]
 
 
-def _is_aggregated(name: Expression, select: Select) -> bool:
-    return any(c.variable == name and c.expression and _has_aggregate(c.expression) for c in select.columns or ())
-
-
 def _extend(pattern: Pattern, variable: Variable, expression: Expression) -> Pattern:
     if variable in possible(pattern):
         raise Unsupported(f"{variable} is assigned where it may already have a value")
@@ -161,8 +157,9 @@ def _split_grouping(select: Select, fresh: Fresh) -> tuple[Pattern, Select]:
     """The grouping layer, and the level's other clauses with a variable in the place of each aggregate."""
     rows, keys = select.pattern, []
     assigned = {column.variable for column in select.columns or () if column.expression is not None}
+    aggregated = {c.variable for c in select.columns or () if c.expression and _has_aggregate(c.expression)}
     for key in select.group_by:
-        if _is_aggregated(key.expression, select) and key.expression not in possible(rows):
+        if key.expression in aggregated and key.expression not in possible(rows):
             # The key is unbound in every row, and the name goes to an aggregate only after grouping.
             keys.append(fresh())
         elif type(key.expression) is Variable and key.alias in (None, key.expression):

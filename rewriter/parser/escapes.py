@@ -15,7 +15,7 @@ from . import tokens
 _ESCAPE = r"\\(?:u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})"
 _PLACES = re.compile(
     rf"(?P<string>{tokens.string('.')})"
-    rf"|(?P<iri><(?:[^{tokens.NOT_IN_IRI}]|{_ESCAPE})*>)"
+    rf"|(?P<iri><{tokens.repeated(f'[^{tokens.NOT_IN_IRI}]++|{_ESCAPE}')}>)"
     rf"|(?P<comment>{tokens.COMMENT})"
     rf"|(?P<bare>{_ESCAPE})"
     r"""|\\.|["'].*""",

@@ -11,14 +11,14 @@ from itertools import islice
 from ..model.errors import SparqlSyntaxError, TooComplex
 from . import tokens
 from .escapes import replace_escapes
-from .limits import MAX_NESTING
+from .limits import MAX_NESTING, MAX_TOKENS
 
 END = "\x03"
 """Follows the last token."""
 UNREADABLE = "\x15"
 """Stands for the rest of the text, from the first character that starts no token."""
 
-_SPACE = rf"[ \t\r\n]*(?:{tokens.COMMENT}[ \t\r\n]*)*"
+_SPACE = rf"[ \t\r\n]*(?:{tokens.COMMENT}[ \t\r\n]*)*+"
 # A keyword is first tried as a prefix. Without the lookahead, `a.a.a.…` would be scanned once for each `a`.
 _KEYWORD = rf"[A-Za-z][A-Za-z_]*+(?:(?<=[Mm][Dd])5|(?<=[Hh][Aa])[0-9]++|)(?![{tokens.NAME_CHARACTERS}]{{64}})"
 _KINDS = (
@@ -64,11 +64,16 @@ _last_tokens = lru_cache(1)(_tokens)
 class Lexer:
     """`tokens[at]` is the next token. `line` is the number of the text's first line, for a piece of a larger file."""
 
+    # Set for the languages in which any client may write.
+    is_limited = False
+
     def __init__(self, text: str, *, line: int = 1) -> None:
         self._first_line = line
         self._text = text
         if "\\" in text and ("\\u" in text or "\\U" in text):
             self._text = replace_escapes(text, self._error_at)
+        if self.is_limited and len(text) > MAX_TOKENS and self._offset(MAX_TOKENS) < len(self._text):
+            raise TooComplex(f"the text has more than {MAX_TOKENS} tokens")
         self.tokens = _tokens(self._text) if len(text) > _SHORT else _last_tokens(self._text).copy()
         self.at = 0
         self._nesting = 0

@@ -9,6 +9,18 @@ MAX_NESTING = 100
 MAX_DEPTH = 200
 """Levels of the tree. Each OPTIONAL, MINUS or BIND in a group, and each operator in `a + b + …`, adds one."""
 
+MAX_TOKENS = 500_000
+"""Tokens in a query or an update. Each becomes an object of a hundred bytes or more, however short it is."""
+
+MAX_PATTERN_TOKENS = 100_000
+"""Those of a query that are not in the rows of VALUES. Each becomes a part of the tree, which planning walks often."""
+
+MAX_MADE_BLANK_NODES = 50_000
+"""The blank nodes that `[ ]`, triple terms and the members of collections stand for. Each brings triples with it."""
+
+MAX_NAME_BYTES = 32 << 20
+"""The memory that the IRIs take when prefixes and the base are written out."""
+
 MAX_NAMESPACE = 500
 """Characters in a PREFIX or BASE, which are copied into every name that uses them."""
 
@@ -17,6 +29,15 @@ MAX_INCLUDED_TOKENS = 100_000
 
 MAX_DIGITS = 100
 """Digits of a LIMIT or OFFSET."""
+
+
+def check_width(tokens: list[str]) -> None:
+    outside, in_values = 0, False
+    for token in tokens:
+        in_values = token != "}" if in_values else len(token) == 6 and token.upper() == "VALUES"
+        outside += not in_values
+    if outside > MAX_PATTERN_TOKENS:
+        raise TooComplex(f"the query has more than {MAX_PATTERN_TOKENS} tokens outside VALUES")
 
 
 def check_depth(pattern: Pattern) -> None:

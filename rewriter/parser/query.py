@@ -25,7 +25,7 @@ from ..model.terms import XSD, Iri, Variable
 from ..trees.scope import key_variables
 from .escapes import check_comments
 from .lexer import END
-from .limits import MAX_DIGITS
+from .limits import MAX_DIGITS, MAX_PATTERN_TOKENS, check_width
 from .patterns import PatternParser
 from .terms import is_variable
 
@@ -34,7 +34,11 @@ _DUPLICATES: dict[str, OneOf["DISTINCT", "REDUCED"]] = {"DISTINCT": "DISTINCT", 
 
 
 class QueryParser(PatternParser):
+    is_limited = True
+
     def query(self) -> Query:
+        if len(self.tokens) > MAX_PATTERN_TOKENS:
+            check_width(self.tokens)
         if "\r" in self._text:
             check_comments(self._text, self._error_at)
         self.prologue()

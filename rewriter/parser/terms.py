@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from ..model.algebra import Values
 from ..model.errors import TooComplex
 from ..model.terms import FALSE, RDF_TYPE, TRUE, XSD, Constant, Iri, Literal, TripleTerm, Variable, has_dot_segment
 from .iris import is_absolute, resolve, resolves_alike
 from .lexer import Lexer
-from .limits import MAX_NAMESPACE
+from .limits import MAX_NAME_BYTES, MAX_NAMESPACE
 
 Cell: TypeAlias = Constant | TripleTerm | None
+_Text = TypeVar("_Text", bound=str)
 
 VERSIONS = ("1.1", "1.2-basic", "1.2")
 _BOOLEANS = {"TRUE": TRUE, "FALSE": FALSE}
@@ -43,6 +44,7 @@ class TermParser(Lexer):
         self.ambiguous: str | None = None
         # The variables and IRIs read so far, by token. Most tokens of a query are repeats.
         self._known: dict[str, Iri | Variable] = {}
+        self._name_bytes = 0
 
     def prologue(self) -> None:
         """Any number of PREFIX, BASE and VERSION declarations."""
@@ -139,9 +141,16 @@ class TermParser(Lexer):
                 return None
             if has_dot_segment(name):
                 self.ambiguous = token
-            self._known[token] = name
+            self._known[token] = self._weighed(name)
         self.at += 1
         return name
+
+    def _weighed(self, term: _Text) -> _Text:
+        """For the terms that may be far longer than their tokens."""
+        self._name_bytes += len(term) if term.isascii() else 4 * len(term)
+        if self._name_bytes > MAX_NAME_BYTES and self.is_limited:
+            raise TooComplex(f"the IRIs take more than {MAX_NAME_BYTES >> 20} MiB when they are written out")
+        return term
 
     def literal(self) -> Literal | None:
         """A literal, if one is next."""
@@ -156,7 +165,7 @@ class TermParser(Lexer):
                 self.at += 1
                 if not is_absolute((datatype_iri := self.iri()).value):
                     self.ambiguous = datatype_iri
-                return Literal.of(lexical, datatype=datatype_iri)
+                return self._weighed(Literal.of(lexical, datatype=datatype_iri))
             return Literal.of(lexical)
         if is_number(token):
             self.at += 1
@@ -229,4 +238,4 @@ class TermParser(Lexer):
         if (object_ := self._ground_term()) is None:
             raise self.expected("an IRI, a literal or a triple term")
         self.close(")>>")
-        return TripleTerm.of(subject, predicate, object_)
+        return self._weighed(TripleTerm.of(subject, predicate, object_))

@@ -15,8 +15,10 @@ from ..model.algebra import (
     SequencePath,
     Triple,
 )
+from ..model.errors import TooComplex
 from ..model.terms import RDF, BlankNode, Iri, Term, Variable
 from ..trees.triple_terms import REIFIES, parts_of
+from .limits import MAX_MADE_BLANK_NODES
 from .terms import TermParser, is_iri, is_variable
 
 Found: TypeAlias = list[Triple | PathPattern]
@@ -76,7 +78,10 @@ class TripleParser(TermParser):
 
     def _unwritten(self, stem: str) -> Iterator[BlankNode]:
         written = set(self.tokens)
-        return (node for number in count() if (node := BlankNode.of(f"{stem}{number}")) not in written)
+        for number in range(MAX_MADE_BLANK_NODES) if self.is_limited else count():
+            if (node := BlankNode.of(f"{stem}{number}")) not in written:
+                yield node
+        raise TooComplex(f"the text has more than {MAX_MADE_BLANK_NODES} list members, `[ ]` or triple terms")
 
     def _at_predicate(self) -> bool:
         token = self.tokens[self.at]

@@ -11,6 +11,7 @@ from sparql_verdict.rewriter.parser import parse_query, parse_update
 from sparql_verdict.rewriter.text.operation import is_update
 from sparql_verdict.rewriter.text.printer import print_query, print_term
 
+from support.capped import capped, needs_linux
 from support.query_corpora import answer
 
 PROLOGUE = "PREFIX : <e:>\n"
@@ -116,3 +117,24 @@ def test_an_update_is_refused_or_names_the_triples_that_oxigraph_changes():
             assert after(" ; ".join(map(written, steps))) == expected, text
             compared += 1
     assert compared > 100
+
+
+@needs_linux
+def test_any_stretch_of_a_query_repeated_gives_a_query_or_our_error_in_bounded_time():
+    """Work that grew with the square of the repeats would pass the cap on one text."""
+
+    def outcomes():
+        generator, found = random.Random(0), set()
+        for _ in range(150):
+            text = mutated(generator)
+            start = generator.randrange(len(text))
+            stretch = text[start : start + generator.randint(1, 30)]
+            text = text[:start] + stretch * (30_000 // len(stretch)) + text[start:]
+            is_update(text)
+            try:
+                found.add(type(parse_query(text, named_subqueries=True)).__name__)
+            except (SparqlSyntaxError, TooComplex) as error:
+                found.add(type(error).__name__)
+        return found
+
+    assert capped(outcomes, megabytes=100, seconds=20) == {"Query", "SparqlSyntaxError", "TooComplex"}

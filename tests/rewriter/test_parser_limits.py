@@ -1,11 +1,15 @@
 """Hostile sizes. The long texts are such that quadratic work on them would not end within a test run."""
 
 import pytest
+from sparql_verdict.reasoner.engines.engine import Engine
+from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.rewriter.derived.count import count_query
 from sparql_verdict.rewriter.model.errors import SparqlSyntaxError, TooComplex
-from sparql_verdict.rewriter.parser import parse_query
+from sparql_verdict.rewriter.parser import parse_query, parse_update
 from sparql_verdict.rewriter.text.operation import is_update, service_targets
 from sparql_verdict.rewriter.text.printer import print_query
+
+from support.capped import capped, needs_linux
 
 NESTED = {
     "groups": lambda n: "{ ?s ?p ?o " * n + "}" * n,
@@ -51,7 +55,7 @@ def test_what_is_within_the_limits_can_be_walked_and_the_rest_is_refused(shape):
     ],
     ids=range(6),
 )
-def test_width_has_no_limit(group):
+def test_width_is_not_depth(group):
     query = parse_query(f"ASK {{ {group} }}")
     assert parse_query(print_query(query)) == query
 
@@ -99,3 +103,46 @@ def test_named_subqueries_cannot_double_without_end():
     doubling = "".join(f"WITH {{ SELECT * {{ INCLUDE %{n} INCLUDE %{n} }} }} AS %{n + 1} " for n in range(40))
     with pytest.raises(TooComplex, match="INCLUDE"):
         parse_query(f"ASK WITH {{ SELECT * {{}} }} AS %0 {doubling} {{ INCLUDE %40 }}", named_subqueries=True)
+
+
+def numbered(form, count, between=" "):
+    return between.join(form.replace("#", str(number)) for number in range(count))
+
+
+LONG_PREFIX = "PREFIX : <e:" + "\U00010000" * 490 + "> "
+# Each is within the default limit on a request. The second is a part of the refusal, or `None` if there is none.
+LARGE = {
+    "collection": (lambda: "ASK { ?s ?p (" + "1 " * 1_900_000 + ") }", "500000 tokens"),
+    "short collection": (lambda: "ASK { ?s ?p (" + "1 " * 60_000 + ") }", "50000 list members"),
+    "objects": (lambda: "ASK { ?s ?p " + "1," * 200_000 + "1 }", "100000 tokens outside VALUES"),
+    "names": (lambda: LONG_PREFIX + "ASK { VALUES ?x { " + numbered(":#", 400_000) + " } }", "32 MiB"),
+    "datatypes": (lambda: LONG_PREFIX + "ASK { VALUES ?x { " + "''^^: " * 150_000 + " } }", "32 MiB"),
+    "triple terms": (lambda: LONG_PREFIX + "ASK { VALUES ?x { " + "<<(: : :)>> " * 90_000 + " } }", "32 MiB"),
+    "values": (lambda: "SELECT * { VALUES ?x { " + numbered("<http://example.org/#>", 130_000) + " } }", None),
+    "keys": (lambda: "SELECT {0} {{ ?s ?p ?o }} GROUP BY {0}".format(numbered("?v#", 20_000)), None),
+    "escapes": (lambda: "ASK { ?s ?p '" + "\\n" * 1_900_000 + "' }", None),
+    "quotes": (lambda: "ASK { ?s ?p '''" + "'a" * 1_900_000 + "''' }", None),
+    "escaped IRI": (lambda: "ASK { ?s ?p <e:" + "a" * 3_900_000 + "\\u0041> }", None),
+    "escaped name": (lambda: "PREFIX : <e:> ASK { ?s ?p :" + "\\-" * 1_900_000 + " }", None),
+    "comments": (lambda: "ASK {" + "#\n" * 1_900_000 + "}", None),
+    "language": (lambda: "ASK { ?s ?p ''@a" + "-a" * 1_900_000 + " }", None),
+}
+
+
+@needs_linux
+@pytest.mark.parametrize("name", LARGE)
+def test_the_largest_queries_are_planned_or_refused_in_little_memory(name):
+    make, expected = LARGE[name]
+
+    def refusal():
+        report = plan_query(make(), Engine()).refusal
+        return report and (report.completeness.reason, report.completeness.detail)
+
+    found = capped(refusal, megabytes=150)
+    assert (found[0] == "budget" and expected in found[1]) if expected else found is None
+
+
+@needs_linux
+def test_an_update_has_the_same_limits():
+    with pytest.raises(TooComplex, match="list members"):
+        capped(lambda: parse_update("INSERT DATA { <e:s> <e:p> (" + "1 " * 400_000 + ") }"), megabytes=150)
