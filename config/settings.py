@@ -195,6 +195,9 @@ class Settings:
     host: Annotated[str, About("server", TEXT, "The address to listen on.")] = "127.0.0.1"
     port: Annotated[int, About("server", number(0, 65535), "The port to listen on; 0 takes a free one.")] = 8080
     workers: Annotated[int, About("server", number(1, 256), "Processes that share the port and the statements.")] = 1
+    max_connections: Annotated[
+        int, About("server", number(1), "Clients' sockets in a worker. Past it, the longest silent one is closed.")
+    ] = 4096
     token: Annotated[
         str | None, About("server", TEXT, "The bearer token that changes to the statements need.", True)
     ] = None

@@ -7,6 +7,7 @@ import orjson
 from aiohttp import web
 
 from ..catalog.errors import shorten
+from ..proxy.protocol.body import read_body
 from ..proxy.protocol.problems import Problem
 from ..rewriter.model.terms import Iri
 
@@ -20,7 +21,7 @@ class Inputs:
     @classmethod
     async def of(cls, request: web.Request) -> Self:
         try:
-            fields = orjson.loads(await request.read())
+            fields = orjson.loads(await read_body(request, request.client_max_size))
         except orjson.JSONDecodeError:
             fields = None
         if not isinstance(fields, dict):

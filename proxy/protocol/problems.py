@@ -11,9 +11,15 @@ MEDIA_TYPE = "application/problem+json"
 
 def problem(status: int, detail: str, *, headers: Mapping[str, str] | None = None, **members: object) -> web.Response:
     """`members` are added to the document. The client reads `detail`, so it holds no secret."""
+    return web.Response(
+        status=status, body=problem_bytes(status, detail, **members), content_type=MEDIA_TYPE, headers=headers
+    )
+
+
+def problem_bytes(status: int, detail: str, **members: object) -> bytes:
     printable = detail.encode(errors="backslashreplace").decode()
     document = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": printable}
-    return web.Response(status=status, body=orjson.dumps(document | members), content_type=MEDIA_TYPE, headers=headers)
+    return orjson.dumps(document | members)
 
 
 class Problem(Exception):

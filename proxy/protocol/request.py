@@ -19,6 +19,7 @@ from ...rewriter.model.algebra import Dataset
 from ...rewriter.model.terms import Iri
 from ...rewriter.text.operation import is_update
 from ..moments import moment_ago
+from .body import read_body
 from .problems import Problem
 
 ACCEPT_QUERY = {"Accept-Query": f"{DIRECT['query']}, {FORM}"}
@@ -62,7 +63,7 @@ def _needs_post() -> Problem:
     return Problem(405, "An update must be sent by POST.", headers={"Allow": "POST"})
 
 
-async def read_operation(request: web.BaseRequest, settings: Settings) -> tuple[Operation, VerdictOptions]:
+async def read_operation(request: web.Request, settings: Settings) -> tuple[Operation, VerdictOptions]:
     """Raises `Problem` for a request that is too large, ambiguous, or not of the SPARQL protocol."""
     url = request.raw_path.partition("?")[2]
     if len(url) > settings.max_request_size:
@@ -72,7 +73,7 @@ async def read_operation(request: web.BaseRequest, settings: Settings) -> tuple[
         media_type = request.content_type.lower()
         if media_type == DIRECT["update"] and not settings.allow_updates:
             raise updates_refused()
-        body = await _read_body(request, settings)
+        body = await read_body(request, settings.max_request_size)
         if media_type != FORM and (request.charset or "utf-8").lower() not in ("utf-8", "utf8", "us-ascii"):
             raise Problem(415, "The body must be in UTF-8.")
     is_safe = request.method == "QUERY"
@@ -93,23 +94,6 @@ def _with_version(operation: Operation, version: str) -> Operation:
     if given:
         return operation
     return operation._replace(parameters=(*operation.parameters, Parameter.of("version", version)))
-
-
-async def _read_body(request: web.BaseRequest, settings: Settings) -> bytes:
-    limit, content, body = settings.max_request_size, request.content, bytearray()
-    try:
-        if content.is_eof():
-            body += content.read_nowait()
-        while not content.at_eof() and max(len(body), request.content_length or 0) <= limit:
-            async with asyncio.timeout(settings.timeout):
-                body += await content.readany()
-    except TimeoutError:
-        raise Problem(408, "The request's body did not arrive in time.") from None
-    except web.RequestPayloadError:
-        raise Problem(400, "The request's body is not in the encoding that its headers name.") from None
-    if max(len(body), request.content_length or 0) > limit:
-        raise Problem(413, f"The request is larger than the limit of {limit} bytes.")
-    return bytes(body)
 
 
 def _operation(

@@ -14,6 +14,7 @@ from aiohttp.typedefs import Handler
 from ...curation.remote import RemoteEndpoint
 from ...endpoint.errors import NoAnswer, Throttled
 from ..protocol import cors
+from ..protocol.body import PATIENCE
 from ..protocol.problems import Problem, problem
 from ..protocol.request import ACCEPT_QUERY
 from ..source import Source
@@ -44,13 +45,14 @@ def create_app(source: Source, pages: Pages, access_log: Log | None = None) -> w
     """
     edge = _Edge(source, access_log)
     app = web.Application(middlewares=[edge.around], client_max_size=source.settings.max_request_size)
+    app[PATIENCE] = source.settings.timeout
     app.on_response_prepare.append(edge.finish)
     app.cleanup_ctx.append(partial(_while_serving, source))
 
     _add_routes(app, source, pages)
     for name, named in source.named.items():
         inner = web.Application()
-        inner[_SOURCE_NAME] = name
+        inner[_SOURCE_NAME], inner[PATIENCE] = name, named.settings.timeout
         _add_routes(inner, named, pages)
         app.add_subapp(f"/sources/{name}", inner)
     app.router.add_get("/metrics", monitoring.Exporter(source).metrics)

@@ -23,6 +23,7 @@ from ..source import Source
 from ..telemetry.logs import LineWriter, log_as_json, log_through
 from ..telemetry.metrics import Metrics
 from .app import Pages, create_app
+from .connections import Connections
 from .workers import supervise
 
 _BACKLOG = 1024
@@ -154,6 +155,8 @@ async def _run(app: web.Application, source: Source, listener: socket.socket, li
         loop.add_signal_handler(signal.SIGHUP, lambda: loop.run_in_executor(None, source.reload))
     if lifeline is not None:
         loop.add_reader(lifeline, stopping.set)
+    connections = Connections(settings)
+    app.middlewares.insert(0, connections.around)
     runner = web.AppRunner(
         app,
         access_log=None,
@@ -166,11 +169,14 @@ async def _run(app: web.Application, source: Source, listener: socket.socket, li
         max_field_size=_MAX_HEADER,
     )
     await runner.setup()
+    assert runner.server
+    watching = asyncio.create_task(connections.watch())
     try:
-        await web.SockSite(runner, listener, backlog=_BACKLOG).start()
-        await stopping.wait()
+        with closing(await loop.create_server(connections.wrapping(runner.server), sock=listener, backlog=_BACKLOG)):
+            await stopping.wait()
         if lifeline is not None:
             loop.remove_reader(lifeline)
         _log.info("Finishing the requests in progress")
     finally:
         await runner.cleanup()
+        watching.cancel()

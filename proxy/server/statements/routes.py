@@ -29,6 +29,7 @@ from ....curation.digests import can_measure, with_digests
 from ....curation.digests import record as measured
 from ....curation.selection import EndpointError, RowSource
 from ...moments import moment_ahead
+from ...protocol.body import body_pieces
 from ...protocol.problems import Problem, problem
 from .access import require_token
 from .parameters import FILTERS, PAGING, body_format, export_format, parameters, read_edit, read_filter, read_limit
@@ -275,12 +276,5 @@ class _Handlers:
 
 async def _receive(request: web.Request, file: BinaryIO, most: int) -> None:
     too_large = Problem(413, f"The body is over {most >> 20} MiB. Use `sparql-verdict statements import`.")
-    if (request.content_length or 0) > most:
-        raise too_large
-    try:
-        async for block in request.content.iter_chunked(1 << 16):
-            file.write(block)
-            if file.tell() > most:
-                raise too_large
-    except web.RequestPayloadError:
-        raise Problem(400, "The body cannot be read to its end.") from None
+    async for piece in body_pieces(request, most, too_large):
+        file.write(piece)
