@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..catalog.entry import Details, Entry, now
 from ..catalog.life_cycle import STAGES, Happening, Stage, Transition, stage_of
+from ..catalog.store.feed import Precondition
 from ..catalog.store.staging import batches
 from ..catalog.store.store import Store
 from . import digests
@@ -87,16 +88,17 @@ def save(store: Store, result: Verification, *, suspend: bool, accept: bool, by:
     store.apply([*bad, *_transitions("matched", mended), *_transitions("recorded", result.first)])
 
 
-def enforce(store: Store, result: Verification) -> tuple[int, int]:
+def enforce(store: Store, result: Verification, unless: Precondition | None = None) -> tuple[int, int]:
     """Keep in force just those whose triples are as recorded. How many it suspended, and how many it restored."""
-    suspended = store.apply(_transitions("lost", result.changed, among=("active", "stale")))
-    restored = store.apply(_transitions("matched", result.restored, among=("stale", "suspended")))
+    suspended = store.apply(_transitions("lost", result.changed, among=("active", "stale")), unless=unless)
+    restored = store.apply(_transitions("matched", result.restored, among=("stale", "suspended")), unless=unless)
     store.apply(
         [
             *_transitions("lost", result.changed, among=("held",)),
             *_transitions("matched", result.restored, among=("held-stale",)),
             *_transitions("recorded", result.first),
-        ]
+        ],
+        unless=unless,
     )
     return suspended, restored
 

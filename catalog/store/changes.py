@@ -1,18 +1,19 @@
 """Adding and removing statements, and moving them through their life cycle. Each function is one transaction."""
 
-import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import groupby
 from typing import NamedTuple
 
+from ...reasoner.statements.extent import ANY, Extent
 from ...reasoner.statements.index import lookup_key
 from ..entry import Details, Entry, now
 from ..errors import CatalogError, StoreError
 from ..life_cycle import HISTORY, Happening, Transition, after
-from . import staging
+from . import feed, staging
 from .database import Connection, Database, Row
+from .feed import FeedKind, Precondition
 from .schema import DETAIL_COLUMNS, DETAILS, IN_FORCE, NARROWED_PATH, VERSION, code, read_terms
 
 # From this many statements on, a change is worth a large cache and fresh statistics.
@@ -64,10 +65,10 @@ def rewrite(
     by: str | None,
     reason: str | None,
 ) -> tuple[Added, int]:
-    """`replace` for a rule that has a transaction open already."""
+    """`replace` for the record, inside the transaction in which it tells the feed what has changed in the data."""
     total = _stage(database, connection, entries, map(bytes.fromhex, withdrawn))
-    removed = _remove(database, connection, by, reason) if _has_chosen(connection) else 0
-    added = _merge(database, connection, total, "renewed", by) if total else Added(0, 0, 0)
+    removed = _remove(database, connection, by, reason, "restated") if _has_chosen(connection) else 0
+    added = _merge(database, connection, total, "renewed", by, "restated") if total else Added(0, 0, 0)
     _unstage(connection)
     return added, removed
 
@@ -98,7 +99,14 @@ def _out_of_force(connection: Connection) -> int:
     return int(connection.rows(sql, now=now())[0][0])
 
 
-def _merge(database: Database, connection: Connection, total: int, event: Happening, by: str | None) -> Added:
+def _merge(
+    database: Database,
+    connection: Connection,
+    total: int,
+    event: Happening,
+    by: str | None,
+    kind: FeedKind = "statements",
+) -> Added:
     [(last, before)] = connection.rows("SELECT last_seq, statements FROM verdict_store")
     _file_templates(database, connection)
     added = database.insert(connection, _insertion(last), total, before)
@@ -106,7 +114,8 @@ def _merge(database: Database, connection: Connection, total: int, event: Happen
     if added:
         _file_new_statements(database, connection, last, most=added > before)
     if added or replaced:
-        revise(connection, added, places=total)
+        topics = _extent(connection.rows("SELECT DISTINCT iri FROM staged_topics"))
+        _revise(database, connection, topics, kind, added, places=total)
     if added >= max(_BULK, before // 10):
         database.analyze(connection, "verdict_statements, verdict_slots, verdict_templates, verdict_topics")
     return Added(added, replaced, total - added - replaced)
@@ -191,7 +200,13 @@ def _add_again(database: Database, connection: Connection, last: int, event: Hap
     return count
 
 
-def apply(database: Database, transitions: Sequence[Transition], by: str | None, reason: str | None) -> int:
+def apply(
+    database: Database,
+    transitions: Sequence[Transition],
+    by: str | None,
+    reason: str | None,
+    unless: Precondition | None,
+) -> int:
     """How many statements changed."""
     moment = now()
     with database.connection() as connection:
@@ -203,7 +218,7 @@ def apply(database: Database, transitions: Sequence[Transition], by: str | None,
             known = {bytes(id_).hex(): (seq, Details._make(details)) for id_, seq, *details in rows}
             changed: dict[int, Details] = {}
             told: dict[str, list[int]] = {}
-            for transition in transitions:
+            for transition in () if unless and unless(connection) else transitions:
                 statement_id, event = transition[:2]
                 if statement_id in known:
                     seq, old = known[statement_id]
@@ -214,7 +229,7 @@ def apply(database: Database, transitions: Sequence[Transition], by: str | None,
             for word, places in told.items():
                 _record(connection, _listed(places), word, by, reason)
             if count := _set_details(database, connection, changed):
-                revise(connection, 0)
+                _revise(database, connection, _topics(connection, chosen), "statements")
             connection.run("DROP TABLE chosen")
     return count
 
@@ -235,8 +250,11 @@ def _set_details(database: Database, connection: Connection, changed: Mapping[in
     return count
 
 
-def _remove(database: Database, connection: Connection, by: str | None, reason: str | None) -> int:
+def _remove(
+    database: Database, connection: Connection, by: str | None, reason: str | None, kind: FeedKind = "statements"
+) -> int:
     chosen = _CHOSEN.format_map(database.words)
+    topics = _topics(connection, chosen)
     _record(connection, chosen, "removed", by, reason)
     rows = connection.rows(f"SELECT seq, template, terms FROM verdict_statements WHERE seq IN ({chosen})")
     _remove_slots(connection, rows)
@@ -245,7 +263,7 @@ def _remove(database: Database, connection: Connection, by: str | None, reason: 
         gone = Counter(template for _, template, _ in rows)
         connection.load("counted", ("template", "change"), [(template, -n) for template, n in gone.items()])
     if rows:
-        revise(connection, -len(rows))
+        _revise(database, connection, topics, kind, -len(rows))
     return len(rows)
 
 
@@ -307,23 +325,35 @@ def _counting(database: Database, connection: Connection) -> Iterator[None]:
         connection.run(sql)
 
 
-def revise(connection: Connection, change: int = 0, places: int = 0) -> None:
+def _topics(connection: Connection, chosen: str) -> Extent:
+    templates = f"SELECT template FROM verdict_statements WHERE seq IN ({chosen})"
+    topics = f"SELECT predicate FROM verdict_topics WHERE template IN ({templates})"
+    return _extent(connection.rows(f"SELECT iri FROM verdict_predicates WHERE id IN ({topics})"))
+
+
+def _extent(predicates: Iterable[Row]) -> Extent:
+    return Extent((ANY, iri or ANY) for (iri,) in predicates)
+
+
+def _revise(
+    database: Database, connection: Connection, topics: Extent, kind: FeedKind, change: int = 0, places: int = 0
+) -> None:
     """Every change passes here, so none is committed to a store that a later release has since upgraded.
 
     The first narrowed statement is committed together with the version that tells earlier releases to stop reading.
     """
     revised = connection.run(
         """UPDATE verdict_store
-        SET revision = :revision, statements = statements + :change, last_seq = last_seq + :places,
+        SET statements = statements + :change, last_seq = last_seq + :places,
         schema_version = coalesce(
             (SELECT 2 FROM verdict_templates WHERE path = :narrowed AND schema_version < 2 LIMIT 1), schema_version
         )
         WHERE schema_version <= :version""",
         narrowed=NARROWED_PATH,
         version=VERSION,
-        revision=secrets.randbits(63),
         change=change,
         places=places,
     )
     if not revised:
         raise StoreError("the store was changed to another schema version; upgrade sparql-verdict")
+    feed.append(database, connection, topics, kind)

@@ -1,10 +1,11 @@
 """What a store needs from its database, and a pool of connections that is safe under threads and forks."""
 
+import logging
 import os
 import queue
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, ClassVar, Protocol, TypeAlias
 
@@ -12,6 +13,8 @@ from ..errors import StoreError
 
 Row: TypeAlias = tuple[Any, ...]
 _WAIT_SECONDS = 10.0
+_SILENT_SECONDS = 5.0
+_log = logging.getLogger(__name__)
 
 
 class Connection(Protocol):
@@ -61,9 +64,26 @@ class Database(ABC):
 
     @abstractmethod
     def writing(
-        self, connection: Connection, *, bulk: bool = False, staged: bool = False
+        self, connection: Connection, *, bulk: bool = False, staged: bool = False, patience: float | None = None
     ) -> AbstractContextManager[None]:
-        """A transaction that is alone in writing, and durable when it ends. `staged` if it follows `staging`."""
+        """A transaction that is alone in writing, and durable when it ends. `staged` if it follows `staging`.
+
+        It fails once it has waited `patience` seconds for another writer.
+        """
+
+    def _wait_for_lock(self, attempt: Callable[[float], bool], patience: float) -> None:
+        """`attempt` waits for the right to write, at most the seconds that it is given. A long wait is logged."""
+        if attempt(min(patience, _SILENT_SECONDS)):
+            return
+        if patience > _SILENT_SECONDS:
+            _log.warning("Waiting for another writer, which holds the lock of the store %s", self.name)
+            if attempt(patience - _SILENT_SECONDS):
+                return
+        raise StoreError(f"{self.name}: another writer has held the store's lock for {patience:g} s")
+
+    def create(self, connection: Connection, table: str, columns: str) -> None:
+        """Add a table to a store that exists."""
+        connection.run(f"CREATE TABLE {table} ({columns.format_map(self.words)})")
 
     @abstractmethod
     def staging(self, connection: Connection) -> AbstractContextManager[None]:

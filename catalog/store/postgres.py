@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import psycopg
@@ -23,6 +23,9 @@ _DEFAULTS = {
     "tcp_user_timeout": 15_000,
 }
 _WRITER_LOCK = int.from_bytes(b"verdict")
+_LONGEST_WAIT = 86_400.0
+_GRANTS = """SELECT privilege_type, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
+FROM pg_class, aclexplode(coalesce(relacl, acldefault('r', relowner))) WHERE oid = 'verdict_store'::regclass"""
 _BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED"
 # Compiling a query takes longer than any of ours runs, and each is written to use an index.
 _TUNE = "SELECT set_config('jit', 'off', %(local)s), set_config('random_page_cost', '1.1', %(local)s)"
@@ -134,16 +137,28 @@ class Postgres(Database):
         yield
 
     @contextmanager
-    def writing(self, connection: Connection, *, bulk: bool = False, staged: bool = False) -> Iterator[None]:
+    def writing(
+        self, connection: Connection, *, bulk: bool = False, staged: bool = False, patience: float | None = None
+    ) -> Iterator[None]:
         if not staged:
             connection.run(_BEGIN)
         if connection.rows("SHOW synchronous_commit") == [("off",)]:
             connection.run("SET LOCAL synchronous_commit = on")
         if bulk:
             connection.run("SET LOCAL work_mem = '128MB'")
-        connection.run(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
+        if connection.rows(f"SELECT pg_try_advisory_xact_lock({_WRITER_LOCK})") != [(True,)]:
+            self._wait_for_lock(partial(_lock, connection), patience or _LONGEST_WAIT)
+        if patience:
+            # Somebody may have locked a table by hand.
+            connection.run(f"SET LOCAL lock_timeout = {round(patience * 1000)}")
         yield
         connection.run("COMMIT")
+
+    def create(self, connection: Connection, table: str, columns: str) -> None:
+        """Whoever may read or change the store may do the same with the new table."""
+        super().create(connection, table, columns)
+        for privilege, role in connection.rows(_GRANTS):
+            connection.run(f"GRANT {privilege} ON {table} TO {role}")
 
     def insert(self, connection: Connection, sql: str, new: int, present: int) -> int:
         """Checking each row for a conflict is slow, and no other writer can cause one, so repeats are found first."""
@@ -157,3 +172,15 @@ class Postgres(Database):
 
     def check(self) -> None:
         """Nothing to do: a connection that has lost its server fails."""
+
+
+def _lock(connection: Connection, seconds: float) -> bool:
+    connection.run("SAVEPOINT waiting")
+    connection.run(f"SET LOCAL lock_timeout = {max(1, round(seconds * 1000))}")
+    try:
+        connection.run(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
+    except psycopg.errors.LockNotAvailable:
+        connection.run("ROLLBACK TO waiting")
+        return False
+    connection.run("SET LOCAL lock_timeout TO DEFAULT")
+    return True

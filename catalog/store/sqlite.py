@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import ClassVar
@@ -121,12 +122,14 @@ class Sqlite(Database):
         connection.run("COMMIT")
 
     @contextmanager
-    def writing(self, connection: Connection, *, bulk: bool = False, staged: bool = False) -> Iterator[None]:
+    def writing(
+        self, connection: Connection, *, bulk: bool = False, staged: bool = False, patience: float | None = None
+    ) -> Iterator[None]:
         _use_log(connection)
         if bulk:
             connection.run(f"PRAGMA cache_size = -{_BULK_CACHE_KB}")
             connection.run("PRAGMA threads = 2")
-        connection.run("BEGIN IMMEDIATE")
+        self._wait_for_lock(partial(_begin, connection), patience or _BUSY_SECONDS)
         yield
         connection.run("COMMIT")
         if bulk:
@@ -174,6 +177,19 @@ def _rebuilding(connection: Connection, index: str) -> Iterator[None]:
     definition = _drop_index(connection, index)
     yield
     connection.run(definition)
+
+
+def _begin(connection: Connection, seconds: float) -> bool:
+    connection.rows(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
+    try:
+        connection.run("BEGIN IMMEDIATE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+            raise
+        return False
+    finally:
+        connection.rows(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
+    return True
 
 
 def _use_log(connection: Connection) -> None:

@@ -6,14 +6,18 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
+from ...reasoner.statements.statement import Quad
 from ...rewriter.model.terms import Iri
 from ..entry import Entry
 from ..errors import CatalogError, StoreError, shorten
 from ..life_cycle import Transition
-from . import changes, listing, notes, schema
+from . import changes, feed, listing, notes, schema, touching
 from .changes import Added
 from .database import Database
+from .feed import Feed, Precondition
+from .fences import Fences
 from .index import StoreIndex
+from .lapses import Lapses
 from .listing import EVERYTHING, Event, StatementFilter, StoredEntry, Summary
 from .sqlite import Sqlite
 from .version import Version
@@ -63,6 +67,7 @@ class Store:
         _prepare(database)
         self.version = Version(database, schema.VERSION, max_staleness)
         self.index = StoreIndex(database, self.version)
+        self.feed, self.fences, self.lapses = Feed(database), Fences(database), Lapses(database)
 
     def __enter__(self) -> Self:
         return self
@@ -94,12 +99,19 @@ class Store:
         with self._changing():
             return changes.replace(self._database, entries, "renewed", map(_binary, withdrawn), by, reason)
 
-    def apply(self, transitions: Iterable[Transition], *, by: str | None = None, reason: str | None = None) -> int:
+    def apply(
+        self,
+        transitions: Iterable[Transition],
+        *,
+        by: str | None = None,
+        reason: str | None = None,
+        unless: Precondition | None = None,
+    ) -> int:
         """In one transaction. How many statements changed."""
         if not (transitions := list(transitions)):
             return 0
         with self._changing():
-            return changes.apply(self._database, transitions, by, reason)
+            return changes.apply(self._database, transitions, by, reason, unless)
 
     def await_digests(self, ids: Iterable[str]) -> None:
         """These statements could not be measured when they were added, so the next check is to do that."""
@@ -140,6 +152,9 @@ class Store:
     ) -> Iterator[StoredEntry]:
         return listing.records(self._database, wanted, after, batch)
 
+    def near(self, patterns: Iterable[Quad], but_rule: str | None = None) -> Iterator[Entry]:
+        return touching.near(self._database, patterns, but_rule)
+
     def history(self, statement_id: str | None = None, after: str | None = None, limit: int = 100) -> list[Event]:
         return listing.history(self._database, _binary(statement_id) if statement_id else None, after, limit)
 
@@ -167,6 +182,7 @@ def _prepare(database: Database) -> None:
                 # Another process may have made them while this one waited.
                 for sql in () if database.tables(connection) else schema.TABLES:
                     connection.run(sql.format_map(database.words))
+                feed.make_tables(database, connection)
         found = max((version for (version,) in connection.rows("SELECT schema_version FROM verdict_store")), default=0)
     if found > schema.VERSION:
         raise StoreError(

@@ -66,6 +66,11 @@ class Version:
             return object()
         return self._last_write, seen.revision, seen.ahead[reached - 1] if reached else seen.passed
 
+    @property
+    def revision(self) -> int:
+        """The position in the feed that `current` goes by."""
+        return self._seen.revision
+
     def written(self) -> None:
         """Call after a write, also one that failed: its commit may have gone through."""
         self.poll()
