@@ -26,13 +26,15 @@ LARGEST_PATCH = 256 << 20
 
 _IRI = r"<[^<>\r\n]*+>"
 _NUMBER = r"[+-]?(?:[0-9]*+\.[0-9]++|[0-9]++)(?:[eE][+-]?[0-9]++)?"
-_STRING = "|".join(rf"{q}{{3}}(?:[^{q}\\]++|\\.|{q}(?!{q}{q}))*+{q}{{3}}|{q}(?:[^{q}\\\r\n]++|\\.)*+{q}" for q in "\"'")
+_STRING = "|".join(
+    rf"{q}{{3}}(?:[^{q}\\]++|\\.|{q}(?!{q}{q})|(?!))*+{q}{{3}}|{q}(?:[^{q}\\\r\n]++|\\.|(?!))*+{q}" for q in "\"'"
+)
 # Files that were joined keep their byte-order marks.
 _TOKEN = re.compile(
     rf"""(?:[\s\ufeff]++|\#[^\r\n]*+)*+
-    (?:(?P<open><<\(?)|(?P<close>\)?>>)|(?P<iri>{_IRI})|(?P<label>_:[\w-]++(?:\.++[\w-]++)*+)
+    (?:(?P<open><<\(?)|(?P<close>\)?>>)|(?P<iri>{_IRI})|(?P<label>_:[\w-]++(?:\.++[\w-]++|(?!))*+)
       |(?P<literal>(?:{_STRING})(?:@[\w-]++|\^\^{_IRI})?|{_NUMBER}|(?:true|false)\b)
-      |(?P<dot>\.)|(?P<word>[^\s<>"'.]++(?:\.[^\s<>"'.]++)*+)|(?P<stray>.)|\Z)""",
+      |(?P<dot>\.)|(?P<word>[^\s<>"'.]++(?:\.[^\s<>"'.]++|(?!))*+)|(?P<stray>.)|\Z)""",
     re.VERBOSE | re.DOTALL,
 )
 _ABSOLUTE = re.compile("<[A-Za-z][A-Za-z0-9+.-]*:")

@@ -43,7 +43,8 @@ _TURTLE = re.compile(
 )
 _TRIPLE = re.compile(rf"^[ \t]*+(?:@prefix\s|{_NODE}[ \t]*+<\w+:)", re.MULTILINE)
 _XML_ROOT = re.compile(
-    r"(?:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+<(?:[\w.-]+:)?([\w.-]+)(?=[\s>]|/>)", re.DOTALL
+    r"(?:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>|(?!))*+<(?:[\w.-]+:)?([\w.-]+)(?=[\s>]|/>)",
+    re.DOTALL,
 )
 _JSON_LD = re.compile(r'\s*[\[{].*"@(?:context|id|graph)"\s*:', re.DOTALL)
 

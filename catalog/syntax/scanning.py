@@ -17,23 +17,24 @@ from ..errors import CatalogError, located
 from .bounds import DEEPEST_JSON, DEEPEST_TRIPLE_TERM, LONGEST_LITERAL, TOO_DEEP, TOO_LONG
 
 _LONG = 1 << 20
-# Each match skips what is plainly in order, and ends in one token that needs a look.
+# Each match skips what is plainly in order, and ends in one token that needs a look. Before Python 3.11.5, a
+# possessive group goes wrong unless its last branch fails at once, as `(?!)` does.
 _TURTLE = re.compile(
-    rb"""(?:[^<"'\#\\)]++|<[^<>\\\r\n]*+>|"(?!"")[^"\\\r\n]{0,9999}+"|\#[^\r\n]*+|\\.|<<(?!\()|<[=-]|\)(?!>>))*+
+    rb"""(?:[^<"'\#\\)]++|<[^<>\\\r\n]*+>|"(?!"")[^"\\\r\n]{0,9999}+"|\#[^\r\n]*+|\\.|<<(?!\()|<[=-]|\)(?!>>)|(?!))*+
     (?:(?P<open><<\()|(?P<close>\)>>)|(?P<iri><[^<>\r\n]*+>)
-      |(?P<long>"{3}(?:[^"\\]++|\\.|"(?!""))*+"{3}|'{3}(?:[^'\\]++|\\.|'(?!''))*+'{3})
-      |(?P<string>"(?!"")(?:[^"\\\r\n]++|\\.)*+"|'(?!'')(?:[^'\\\r\n]++|\\.)*+')
+      |(?P<long>"{3}(?:[^"\\]++|\\.|"(?!"")|(?!))*+"{3}|'{3}(?:[^'\\]++|\\.|'(?!'')|(?!))*+'{3})
+      |(?P<string>"(?!"")(?:[^"\\\r\n]++|\\.|(?!))*+"|'(?!'')(?:[^'\\\r\n]++|\\.|(?!))*+')
       |(?P<stray>.)|\Z)""",
     re.VERBOSE | re.DOTALL,
 )
 _JSON = re.compile(
-    rb"""(?:[^"\[\]{}]++|"[^"\\]{0,9999}+")*+
-    (?:(?P<open>[\[{])|(?P<close>[\]}])|(?P<string>"(?:[^"\\]++|\\.)*+")|(?P<stray>.)|\Z)""",
+    rb"""(?:[^"\[\]{}]++|"[^"\\]{0,9999}+"|(?!))*+
+    (?:(?P<open>[\[{])|(?P<close>[\]}])|(?P<string>"(?:[^"\\]++|\\.|(?!))*+")|(?P<stray>.)|\Z)""",
     re.VERBOSE | re.DOTALL,
 )
 _BACKSLASH = re.compile(rb"\\(?:(?:u|U0000)00(3[CcEe]|0[AaDd])|(?!u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}))")
 # Whole characters and escapes, few enough for the parser to hold.
-_PIECE = re.compile(rb"(?:[^\\]{1,4000}+[\x80-\xbf]*+|(?:\\.[0-9A-Fa-f]{0,8}+){1,400}+){1,1000}+", re.DOTALL)
+_PIECE = re.compile(rb"(?:[^\\]{1,4000}+[\x80-\xbf]*+|(?:\\.[0-9A-Fa-f]{0,8}+){1,400}){1,1000}", re.DOTALL)
 
 
 class Scan:

@@ -87,7 +87,11 @@ def test_files_as_people_save_them(tmp_path, name, content):
 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
-    [("a.ttl", TURTLE + "<a> <b> .", r"a\.ttl:2:"), ("a.txt", TURTLE, "must end in"), ("a.nt.gz", TURTLE, "gzip")],
+    [
+        ("a.ttl", TURTLE + "<a> <b> .", r"a\.ttl:2:"),
+        ("a.csv", TURTLE, "a table becomes a source"),
+        ("a.nt.gz", TURTLE, "gzip"),
+    ],
 )
 def test_a_bad_file_is_named(tmp_path, name, content, message):
     (tmp_path / name).write_text(content, encoding="utf-8")
