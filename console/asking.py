@@ -1,6 +1,6 @@
 """The console's queries. They go the way of any client's, with the credentials that the browser sent."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -10,7 +10,8 @@ from aiohttp import web
 from ..endpoint.credentials import identity
 from ..endpoint.operation import Operation
 from ..endpoint.reply import Reply
-from ..endpoint.wholeness import check_caps, check_parameters, check_reply, needs_count
+from ..endpoint.shapes import checked
+from ..endpoint.wholeness import check_parameters, check_reply, classified
 from ..proxy.protocol.headers import request_headers
 from ..proxy.protocol.problems import Problem
 from ..proxy.protocol.request import VerdictOptions
@@ -22,7 +23,6 @@ from ..proxy.telemetry.record import RECORD
 from ..reasoner.probe import Proof
 from ..reasoner.report import Report
 from ..reasoner.verdicts.proof_state import ProofState
-from ..rewriter.model.answer import Row
 from ..rewriter.model.errors import Stopped
 from ..rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
 
@@ -33,7 +33,7 @@ _MAX_MESSAGE = 4000
 class Rows(NamedTuple):
     """`doubt` says why they may not be all that the endpoint has."""
 
-    rows: list[Mapping[str, RdfTerm]]
+    rows: Sequence[Mapping[str, RdfTerm]]
     doubt: str | None = None
 
 
@@ -96,25 +96,18 @@ class Asker:
                     raise Stopped("budget", f"it has more than {settings.max_rows} rows")
             except Stopped as stop:
                 raise Problem(502, f"The endpoint's answer cannot be read: {stop.detail}.") from None
-            rows = [_named(result.answer.columns, row) for row in result.answer.rows]
-            if not whole:
-                try:
-                    check_reply(reply, "SELECT", fresh=False)
-                except Stopped as stop:
-                    return Rows(rows, stop.detail)
-                return Rows(rows)
-            query, runner = (await self.from_statements(text)).plan.query, self.runner()
+            rows, runner = result.answer.bindings, self.runner()
             try:
-                if query is None or not result.rows_are_real:
-                    raise Stopped("unsupported", "the answer cannot be checked")
-                check_parameters(query_run.operation, query, self.source.endpoint)
-                check_reply(reply, "SELECT", fresh=True)
-                check_caps(result, reply, query, settings)
-                if result.size == query.select.limit:
-                    raise Stopped("too-large", f"only the first {result.size:,} were asked for")
-                if needs_count(result, query, settings):
-                    async with runner.in_time():
-                        await runner.probes.confirm(result, query)
+                check_reply(reply, "SELECT", fresh=whole)
+                checked(text, self.source.profile)
+                if whole:
+                    query = (await self.from_statements(text)).plan.query
+                    if query is None or not result.rows_are_real:
+                        raise Stopped("unsupported", "the answer cannot be checked")
+                    check_parameters(query_run.operation, query, self.source.endpoint)
+                    if result.size == query.select.limit:
+                        raise Stopped("too-large", f"only the first {result.size:,} were asked for")
+                    (await runner.confirmed(classified(result, reply, query, settings))).whole()
             except Stopped as stop:
                 return Rows(rows, stop.detail)
             finally:
@@ -124,10 +117,6 @@ class Asker:
 
 def has_graphs(source: Source) -> bool:
     return getattr(source.engine, "named_graphs", True)
-
-
-def _named(columns: tuple[Variable, ...], row: Row) -> Mapping[str, RdfTerm]:
-    return {column.name: cell for column, cell in zip(columns, row, strict=True) if cell is not None}
 
 
 async def answered(query_run: QueryRun, *, fresh: bool = False) -> Reply:

@@ -125,7 +125,7 @@ def _measured(statements: Sequence[Statement], engine: Engine) -> Proof[list[tup
 
 def _triples(statement: Statement, lookups: NoteLookups) -> Pattern:
     """A row for each triple, although it may be in many matches and stem from several triple patterns."""
-    columns = [lookups.fresh() for _ in range(4)]
+    columns = [lookups.fresh() for _ in range(4 if any(quad.graph for quad in statement.pattern) else 3)]
     branches = []
     for quad in statement.pattern:
         rows: Pattern = matches_of(statement)

@@ -133,7 +133,8 @@ def remeasure(
 def _read(endpoint: RowSource, batch: Batch, most: int | None) -> list[Measurement]:
     variables = variables_of(batch.template.pattern)
     tallies = [_Tally(statement.pattern, variables) for statement in batch.statements]
-    for number, *row in endpoint.rows(Selection([NUMBER, *variables], batch.pattern()), most):
+    selection = Selection([NUMBER, *variables], batch.pattern())
+    for number, *row in endpoint.allowing(batch.pattern([0])).rows(selection, most):
         if None in row:
             raise stray_row()
         tallies[batch.place(number)].add(tuple(row))

@@ -5,7 +5,10 @@ from collections.abc import Iterator, Sequence
 import pyoxigraph as ox
 
 from ..catalog.formats.oxigraph import from_oxigraph
+from ..config.profile import built_in
+from ..endpoint.shapes import checked
 from ..rewriter.model.answer import Row
+from ..rewriter.model.errors import Stopped
 from ..rewriter.model.terms import RdfTerm, TripleTerm
 from .selection import EndpointError, RowSource, Selection, TooMany
 
@@ -28,12 +31,13 @@ class LocalEndpoint(RowSource):
 
     def _solutions(self, query: str, variables: Sequence[str]) -> Iterator[Row]:
         try:
+            checked(query, built_in("oxigraph"), despite=self._despite)
             solutions = self._store.query(query)
             assert isinstance(solutions, ox.QuerySolutions)
             columns = [solutions.variables.index(ox.Variable(variable[1:])) for variable in variables]
             for solution in solutions:
                 yield tuple([None if (term := solution[at]) is None else _term(term) for at in columns])
-        except (SyntaxError, OSError, RuntimeError) as error:
+        except (SyntaxError, OSError, RuntimeError, Stopped) as error:
             raise EndpointError(f"the embedded endpoint cannot answer: {error}") from None
 
 

@@ -1,16 +1,21 @@
 """Asking an endpoint for all rows of a pattern, and knowing that they are all."""
 
 import hashlib
+import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
 from itertools import chain
 from math import ceil
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from ..catalog.errors import CatalogError
+from ..endpoint.shapes import shapes_in
 from ..rewriter.model.answer import Row
 from ..rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, has_dot_segment
+from ..rewriter.parser import parse_query
 from ..rewriter.text.printer import print_term
 
 PAGE_SIZE = 10_000
@@ -43,7 +48,9 @@ class Selection(NamedTuple):
 
     @property
     def distinct(self) -> str:
-        return f"SELECT DISTINCT {' '.join(self.variables)} WHERE {{ {self.pattern} }}"
+        """As a sub-select. Some engines get one wrong that names a variable which its pattern lacks."""
+        used = [variable for variable in self.variables if re.search(rf"[?$]{variable[1:]}\b", self.pattern)]
+        return f"SELECT DISTINCT {' '.join(used or self.variables)} WHERE {{ {self.pattern} }}"
 
     def where(self, condition: str) -> "Selection":
         return self._replace(pattern=f"{{ {self.pattern} }} FILTER ({condition})")
@@ -53,6 +60,9 @@ class Selection(NamedTuple):
 
 
 class RowSource(ABC):
+    # A count of rows that bind nothing is held against the rows themselves.
+    _despite = frozenset({"counted-empty-row"})
+
     @abstractmethod
     def answer(self, query: str, variables: Sequence[str]) -> list[Row]:
         """The rows of one answer, which is free of errors but may have stopped at a row cap."""
@@ -63,6 +73,13 @@ class RowSource(ABC):
 
         More than `most` rows are an error too.
         """
+
+    def allowing(self, pattern: str) -> Self:
+        """One that also sends queries with the wrong shapes that this pattern has. Others are an `EndpointError`."""
+        other = copy(self)
+        with suppress(ValueError):
+            other._despite |= shapes_in(parse_query(f"ASK {{ {pattern} }}"))
+        return other
 
     def count(self, selection: Selection) -> int:
         return self.number(selection.query(f"(COUNT(*) AS {TOTAL})", selection.distinct))

@@ -49,6 +49,7 @@ def can_sum(batch: Batch) -> bool:
 
 def summed(endpoint: RowSource, batch: Batch, way: str) -> tuple[list[Measurement], bool]:
     """With whether every triple had a hash. SPARQL cannot spell a triple term, and so cannot hash one."""
+    endpoint = endpoint.allowing(batch.pattern([0]))
     totals = [[0, 0, 0] for _ in batch.statements]
     for position, quad in enumerate(batch.template.pattern):
         simpler, pieces = _without_long_list(batch, variables_of([quad]))

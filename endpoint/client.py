@@ -105,6 +105,10 @@ class Endpoint:
             reply.close()
             self.found_cache()
 
+    async def send_exactly(self, request: Request, headers: Headers) -> Reply:
+        """In this way and no other, to find out whether the endpoint takes it."""
+        return await self._reply(self.transport, request, self.transport.credentials.sign(headers), gives_way=False)
+
     def found_cache(self) -> None:
         if not self.is_behind_cache:
             _log.info("A cache may answer for the endpoint, so queries that need a fresh answer will go past it")

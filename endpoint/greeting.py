@@ -4,15 +4,13 @@ import asyncio
 import logging
 from contextlib import closing
 
-from multidict import CIMultiDict
-
 from ..config.profile import GENERIC, SIGNATURE, distrusting, resembled
 from ..rewriter.model.errors import Stopped
 from ..rewriter.model.terms import Literal
 from .client import Endpoint
-from .errors import NoAnswer, no_result
+from .errors import NoAnswer
 from .operation import Operation, Parameter
-from .results.reading import JSON, JSON_TYPES, XML, XML_TYPES
+from .reader import ACCEPTING, Reader
 
 _QUERY = f"SELECT (RAND() AS ?chance) ({SIGNATURE} AS ?signature) {{}}"
 _MAX_SIZE = 1 << 16
@@ -25,8 +23,8 @@ async def greet(endpoint: Endpoint, seconds: float) -> None:
     try:
         async with asyncio.timeout(seconds):
             first = await _values(endpoint)
-            _distrust(endpoint, first.get("?signature", ""))
-            if "?chance" in first and first == await _values(endpoint):
+            _distrust(endpoint, first.get("signature", ""))
+            if "chance" in first and first == await _values(endpoint):
                 endpoint.found_cache()
     except TimeoutError:
         cause, advice = f"has not answered within {seconds:g} s", "Check the host, the port and its load."
@@ -42,15 +40,13 @@ def _distrust(endpoint: Endpoint, signature: str) -> None:
 
 
 async def _values(endpoint: Endpoint) -> dict[str, str]:
+    """By GET and with no care for caches, which are to show themselves."""
     operation = Operation("query", _QUERY, "url", (Parameter.of("query", _QUERY),))
-    with closing(await endpoint.send(operation, CIMultiDict(Accept=f"{JSON}, {XML};q=0.5"))) as reply:
-        if reply.status != 200:
-            raise await reply.refusal()
-        if reply.encoding.media_type not in JSON_TYPES + XML_TYPES:
-            raise no_result(endpoint.shown_url, reply.encoding.media_type)
+    with closing(await endpoint.send(operation, ACCEPTING)) as reply:
+        await Reader(endpoint).check(reply)
         try:
             answer = (await reply.result("SELECT", 1, _MAX_SIZE)).answer
         except Stopped:
             return {}
-    cells = zip(answer.columns, answer.rows[0], strict=True) if answer and answer.rows else ()
-    return {column: cell.lexical for column, cell in cells if type(cell) is Literal}
+    cells = answer.bindings[0].items() if answer and answer.rows else ()
+    return {name: cell.lexical for name, cell in cells if type(cell) is Literal}

@@ -52,9 +52,9 @@ class Pauses:
 
     def note(self, reply: Reply, headers: Headers) -> None:
         """429 is about who asked, and 503 with a Retry-After is about the whole service."""
-        named = _seconds(reply.headers.get("Retry-After", ""))
-        if reply.status != 429 and (reply.status != 503 or "Retry-After" not in reply.headers):
+        if not asks_for_pause(reply):
             return
+        named = _seconds(reply.headers.get("Retry-After", ""))
         cells, until = self._cells, time.monotonic() + min(_UNNAMED if named is None else named, _LONGEST)
         at, mark = _place(headers)
         if reply.status == 503:
@@ -62,6 +62,10 @@ class Pauses:
         elif cells[at] != mark or cells[at + 1] < until:
             cells[at + 1], cells[at + 2], cells[at] = until, named is not None, mark
         cells[_ANY] = max(cells[_ANY], until)
+
+
+def asks_for_pause(reply: Reply) -> bool:
+    return reply.status == 429 or (reply.status == 503 and "Retry-After" in reply.headers)
 
 
 def _place(headers: Headers) -> tuple[int, int]:

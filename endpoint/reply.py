@@ -5,13 +5,16 @@ from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from time import monotonic
+from typing import Self
 
 import aiohttp
 from aiohttp.http_exceptions import HttpProcessingError
+from multidict import CIMultiDictProxy
 
 from ..rewriter.model.algebra import Form
 from ..rewriter.model.errors import Stopped
 from . import caches
+from .credentials import Headers
 from .errors import NoAnswer, refused
 from .results.codings import CodingError, Decoder
 from .results.reading import encoding_of, no_room, read_result, too_large
@@ -41,7 +44,7 @@ class Reply:
     )
 
     def __init__(self, response: aiohttp.ClientResponse, url: str, timeout: float, asked_at: float) -> None:
-        self._response = response
+        self._response: aiohttp.ClientResponse | None = response
         self._ended: Callable[[], None] | None = None
         self._url = url
         self._timeout = timeout
@@ -53,9 +56,18 @@ class Reply:
         self.is_held = response.content.is_eof() and not response.content.exception()
         self.held = Spool(bytearray(response.content.read_nowait()) if self.is_held else None)
 
+    @classmethod
+    def made(cls, status: int, headers: Headers, body: Spool) -> Self:
+        """One whose body we have at hand. It takes the spool over."""
+        reply = cls.__new__(cls)
+        reply._response, reply._ended, reply._url, reply._timeout, reply._waited = None, None, "", 0.0, 0.0
+        reply.status, reply.headers, reply.held, reply.is_held = status, CIMultiDictProxy(headers), body, True
+        reply.encoding = encoding_of(headers.get("Content-Type", ""), headers.get("Content-Encoding", ""))
+        return reply
+
     @property
     def length(self) -> int | None:
-        return self._response.content_length
+        return self._response.content_length if self._response else self.held.size
 
     @property
     def is_stored(self) -> bool:
@@ -71,7 +83,8 @@ class Reply:
     def when_ended(self, call: Callable[[], None]) -> None:
         """It is called when all of the body has arrived, and again on closing."""
         self._ended = call
-        self._response.content.on_eof(call)
+        if self._response:
+            self._response.content.on_eof(call)
 
     async def hold_start(self, size: int) -> None:
         """Read the body into `held` until that has about so many bytes."""
@@ -85,7 +98,7 @@ class Reply:
             if monotonic() > deadline:
                 raise Stopped("budget", "the result takes longer to arrive than it is held for checking")
             piece = await self._read()
-            self.is_held = not piece or self._response.content.at_eof()
+            self.is_held = not piece or not self._response or self._response.content.at_eof()
             try:
                 self.held.append(piece)
             except OSError:
@@ -130,6 +143,8 @@ class Reply:
 
     async def _read(self) -> bytes:
         """Empty only at the end."""
+        if not self._response:
+            return b""
         try:
             async with asyncio.timeout(self._timeout):
                 return await self._response.content.readany()
@@ -141,7 +156,8 @@ class Reply:
 
     def close(self) -> None:
         """If the body has not all arrived this closes the connection, which tells the endpoint to stop."""
-        self._response.close()
+        if self._response:
+            self._response.close()
         self.held.close()
         if self._ended:
             self._ended()

@@ -65,6 +65,16 @@ class _Connector(aiohttp.TCPConnector):
         return connection
 
 
+async def _no_retry(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
+    """aiohttp repeats a GET after these errors. That may take another dead connection, on top of our own retry."""
+    try:
+        return await send(request)
+    except aiohttp.ClientConnectorError:
+        raise
+    except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError) as error:
+        raise aiohttp.ClientConnectionError from error
+
+
 class Transport:
     """Making one raises `ConfigError`. `token` is that of the embedded endpoint, which is always reached directly."""
 
@@ -91,7 +101,7 @@ class Transport:
 
     def _session(self, *, keeps: bool) -> aiohttp.ClientSession:
         """It adds no header, keeps no cookie and leaves bodies as they come. Its callers bound its connections."""
-        session = aiohttp.ClientSession(
+        return aiohttp.ClientSession(
             connector=_Connector(limit=0, force_close=not keeps, ssl=self._tls or True),
             cookie_jar=aiohttp.DummyCookieJar(),
             skip_auto_headers=("Accept", "Accept-Encoding", "Content-Type"),
@@ -100,9 +110,6 @@ class Transport:
             max_line_size=_MAX_HEADER,
             max_field_size=_MAX_HEADER,
         )
-        # Its own retry may take another dead connection, and would come on top of ours.
-        session._retry_connection = False
-        return session
 
     async def send(self, request: Request, headers: Headers) -> aiohttp.ClientResponse:
         """Returns once the response's headers are in, and the caller closes it. Raises `NoAnswer`."""
@@ -176,7 +183,7 @@ class Transport:
             data=request.body,
             allow_redirects=False,
             proxy=self._proxy if url is self.url else forward_proxy(url),
-            middlewares=(digest,) if digest else (),
+            middlewares=(_no_retry, digest) if digest else (_no_retry,),
         )
 
     async def _by_digest(

@@ -1,6 +1,8 @@
 """Whether a result with status 200 is all of the result. The client's answer and the probes get the same care."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NoReturn, Self, TypeAlias
 
 from ..config.profile import Profile
 from ..config.settings import Settings
@@ -13,6 +15,60 @@ from .results.reading import JSON_TYPES, XML_TYPES, check_readable
 from .results.result import Result
 
 _AT_CAP = "the endpoint says that the result reached its row cap"
+
+
+@dataclass(frozen=True, slots=True)
+class Whole:
+    """All that the endpoint has for the query. Nothing outside this folder makes one."""
+
+    result: Result
+
+    def whole(self) -> Self:
+        return self
+
+
+@dataclass(frozen=True, slots=True)
+class Doubtful:
+    """A well-formed result that may lack rows, and why."""
+
+    result: Result
+    stop: Stopped
+
+    def whole(self) -> NoReturn:
+        raise self.stop
+
+
+class Cut(Doubtful):
+    """It has reached a cap that the endpoint or the operator names, or a count has shown more rows."""
+
+
+@dataclass(frozen=True, slots=True)
+class Uncounted(Doubtful):
+    """Its size or its format leaves a doubt that a count of `query` can settle."""
+
+    query: Query
+
+
+Read: TypeAlias = Whole | Doubtful
+
+
+async def read_reply(reply: Reply, query: Query, settings: Settings, keep: int, *, fresh: bool) -> Read:
+    """Hold the body and read it, keeping so many rows. Raises `Stopped` if not even the rows that came are of use."""
+    check_reply(reply, query.form, fresh=fresh)
+    return classified(await reply.result(query.form, keep, settings.max_held_size), reply, query, settings)
+
+
+def classified(result: Result, reply: Reply, query: Query, settings: Settings) -> Read:
+    """For a reply that has passed `check_reply`."""
+    if not _has_all_it_may(result, query):
+        if says_capped(reply, result):
+            return Cut(result, Stopped("truncated", _AT_CAP))
+        if settings.row_cap and result.size >= settings.row_cap:
+            detail = f"the result reached the endpoint's row cap of {settings.row_cap}"
+            return Cut(result, Stopped("truncated", detail))
+    if _needs_count(result, query, settings):
+        return Uncounted(result, Stopped("truncated", "the result may be cut, and was not counted"), query)
+    return Whole(result)
 
 
 def check_parameters(operation: Operation, query: Query, endpoint: Endpoint) -> None:
@@ -70,19 +126,7 @@ def check_unread(reply: Reply, query: Query) -> None:
         raise Stopped("truncated", _AT_CAP)
 
 
-def check_caps(result: Result, reply: Reply, query: Query, settings: Settings) -> None:
-    """Raises `Stopped` if the result has reached a cap that the endpoint or the operator names."""
-    if says_capped(reply, result):
-        detail = _AT_CAP
-    elif settings.row_cap and result.size >= settings.row_cap:
-        detail = f"the result reached the endpoint's row cap of {settings.row_cap}"
-    else:
-        return
-    if not _has_all_it_may(result, query):
-        raise Stopped("truncated", detail)
-
-
-def needs_count(result: Result, query: Query, settings: Settings) -> bool:
+def _needs_count(result: Result, query: Query, settings: Settings) -> bool:
     if query.form == "ASK" or settings.confirm == "never":
         return False
     if settings.confirm == "always" or not result.shows_end:

@@ -27,6 +27,8 @@ class Probe:
     text: str
     columns: tuple[Variable, ...]
     service: Iri | None = None
+    # Wrong shapes that do it no harm.
+    despite: tuple[str, ...] = ()
 
 
 Proof: TypeAlias = Generator[Sequence[Probe], Sequence[Sequence[Row]], T]

@@ -4,27 +4,24 @@ Its default graph is cleared in the end. So nothing is written until it is known
 cleared until a marker has shown that updates and queries reach the same store.
 """
 
-from collections.abc import Sequence
+from collections.abc import Coroutine, Sequence
 from contextlib import closing
-from typing import Self
+from typing import Self, TypeVar
 from uuid import uuid4
-
-from multidict import CIMultiDict
 
 from ...endpoint.blocking import Blocking
 from ...endpoint.client import Endpoint
 from ...endpoint.errors import NoAnswer
 from ...endpoint.operation import Operation
-from ...endpoint.results.reading import JSON, XML
-from ...endpoint.wholeness import check_reply
+from ...endpoint.reader import Reader
 from ...reasoner.inference.testing_bases.base import INDIVIDUALS
 from ...rewriter.model.algebra import Triple
 from ...rewriter.model.errors import Stopped
-from ...rewriter.model.terms import RDF_TYPE, Iri
+from ...rewriter.model.terms import RDF_TYPE, Iri, Term
 from ...rewriter.ontology.vocabulary import PREFIXES
 from ...rewriter.text.printer import print_term
 from ..ontology_files import public_url
-from .systems import AuditError, rows_of
+from .systems import AuditError
 
 # An endpoint that infers has the axiomatic triples of RDFS and OWL even when it is empty.
 _RESERVED = " || ".join(f'STRSTARTS(STR(?s), "{namespace}")' for namespace in PREFIXES.values())
@@ -33,8 +30,8 @@ _OTHER_DATA = (
     f"FILTER(!(isIRI(?s) && ({_RESERVED}))) }} LIMIT 1"
 )
 _CLEAR = "CLEAR SILENT DEFAULT"
-_HEADERS = CIMultiDict({"Accept": f"{JSON}, {XML};q=0.5"})
 _MAX_SIZE = 1 << 28
+T = TypeVar("T")
 
 
 class ScratchGraph:
@@ -42,18 +39,19 @@ class ScratchGraph:
 
     def __init__(self, endpoint: Endpoint, ontology: Sequence[Triple]) -> None:
         self._endpoint = endpoint
+        self._reader = Reader(endpoint)
         self._blocking = Blocking(endpoint)
         self._ontology = _listed(ontology)
         self._loaded: Sequence[Triple] = ()
         self.name = public_url(endpoint.settings.upstream or "")
 
     def __enter__(self) -> Self:
-        if (subject := self._other_data()) is not None:
-            raise AuditError(f"{self.name} holds other data, about {subject}; a scratch endpoint must be empty")
+        if (other := self._first(_OTHER_DATA)) is not None:
+            raise AuditError(f"{self.name} holds other data, about {other}; a scratch endpoint must be empty")
         subject, rest = f"<{INDIVIDUALS}{uuid4()}>", f"<{INDIVIDUALS}marker>"
         self._update(f"INSERT DATA {{ {subject} {rest} {subject} }}")
         try:
-            seen = rows_of(self._query(f"SELECT ?o WHERE {{ {subject} {rest} ?o }}"), ["o"])
+            seen = self._first(f"SELECT ?o WHERE {{ {subject} {rest} ?o }}")
         finally:
             self._update(f"DELETE DATA {{ {subject} {rest} {subject} }}")
         if not seen:
@@ -64,7 +62,7 @@ class ScratchGraph:
     def __exit__(self, *details: object) -> None:
         try:
             self._update(_CLEAR)
-            left = self._other_data()
+            left = self._first(_OTHER_DATA)
         except AuditError as error:
             raise AuditError(f"test data may be left on the scratch endpoint: {error}") from None
         if left is not None:
@@ -85,35 +83,33 @@ class ScratchGraph:
         self._update(f"DELETE DATA {{ {_listed(self._loaded)} }}")
         ends = (triple[:1] if triple.predicate == RDF_TYPE else triple[::2] for triple in self._loaded)
         names = " ".join({term for terms in ends for term in terms if type(term) is Iri})
-        remains = f"SELECT ?s WHERE {{ VALUES ?s {{ {names} }} ?s ?p ?o }} LIMIT 1"
-        return not rows_of(self._query(remains), ["s"])
-
-    def _other_data(self) -> str | None:
-        rows = rows_of(self._query(_OTHER_DATA), ["s"])
-        return str(rows[0][0]) if rows else None
+        return not self._first(f"SELECT ?s WHERE {{ VALUES ?s {{ {names} }} ?s ?p ?o }} LIMIT 1")
 
     def _query(self, text: str) -> bytes:
-        return self._blocking.run(self._send(Operation.query(text)))
+        """The answers to the tests are what is audited, so they are taken as they come, whatever their shape."""
+
+        async def body() -> bytes:
+            with closing(await self._reader.reply(Operation.query(text))) as reply:
+                said, is_cut = await reply.text(_MAX_SIZE)
+            if is_cut:
+                raise AuditError(f"the answer of {self.name} is too large, or cannot be decoded")
+            return said.encode()
+
+        return self._run("a query", body())
+
+    def _first(self, text: str) -> Term | None:
+        """The first value that a query of our own gives."""
+        answer = self._run("a query", self._reader.select(text)).result.answer
+        return answer.rows[0][0] if answer and answer.rows else None
 
     def _update(self, text: str) -> None:
-        self._blocking.run(self._send(Operation("update", text, "direct")))
+        self._run("an update", self._reader.update(text))
 
-    async def _send(self, operation: Operation) -> bytes:
-        """The same query is sent for each unit, so no cache may answer it."""
-        is_query = operation.kind == "query"
+    def _run(self, what: str, work: Coroutine[object, object, T]) -> T:
         try:
-            with closing(await self._endpoint.send(operation, _HEADERS, fresh=is_query)) as reply:
-                if reply.status >= 300:
-                    raise await reply.refusal()
-                if is_query:
-                    check_reply(reply, "SELECT", fresh=True)
-                text, is_cut = await reply.text(_MAX_SIZE)
+            return self._blocking.run(work)
         except (NoAnswer, Stopped) as error:
-            cause = error.detail if isinstance(error, Stopped) else error
-            raise AuditError(f"{'a query' if is_query else 'an update'} failed: {cause}") from None
-        if is_cut:
-            raise AuditError(f"the answer of {self.name} is too large, or cannot be decoded")
-        return text.encode()
+            raise AuditError(f"{what} failed: {error}") from None
 
 
 def _listed(triples: Sequence[Triple]) -> str:

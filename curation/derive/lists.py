@@ -6,7 +6,7 @@ from ...rewriter.model.answer import Row
 from ...rewriter.model.terms import RDF, Constant
 from .rules import Data, constant, is_true
 
-# Virtuoso leaves ?end unbound if this says `sameTerm`.
+# Virtuoso gets this path right, unlike others with `*`. It leaves ?end unbound if this says `sameTerm`.
 _CELLS = f"""?list <{RDF}rest>* ?cell . ?cell <{RDF}rest> ?next OPTIONAL {{ ?cell <{RDF}first> ?member }}
 BIND (isIRI(?next) && STR(?next) = "{RDF}nil" AS ?end)"""
 
@@ -17,7 +17,7 @@ def members(data: Data, variables: str, pattern: str) -> Iterator[tuple[Row, tup
     Where a row has several lists it gets the members of all, and so too many and never too few.
     """
     cells: dict[Row, list[Row]] = {}
-    for row in data.schema_rows(f"{variables} ?member ?end", f"{pattern} {_CELLS}"):
+    for row in data.schema_rows(f"{variables} ?member ?end", f"{pattern} {_CELLS}", allowing=_CELLS):
         cells.setdefault(row[:-2], []).append(row[-2:])
     exact = data.schema is not None or data.is_local
     for key, found in cells.items():

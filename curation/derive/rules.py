@@ -80,11 +80,12 @@ class Data:
     def rows(self, variables: str, pattern: str) -> Iterator[Row]:
         return self.endpoint.rows(Selection(variables.split(), self.scoped(pattern)))
 
-    def schema_rows(self, variables: str, pattern: str, *, also_data: bool = False) -> list[Row]:
+    def schema_rows(self, variables: str, pattern: str, *, also_data: bool = False, allowing: str = "") -> list[Row]:
         """From the schema's files or, without any, from the default graph and the graph of the data."""
-        rows = list((self.schema or self.endpoint).rows(Selection(variables.split(), pattern)))
+        endpoint = self.endpoint.allowing(allowing)
+        rows = list((self.schema or endpoint).rows(Selection(variables.split(), pattern)))
         if also_data if self.schema else self.graph:
-            rows += self.rows(variables, pattern)
+            rows += endpoint.rows(Selection(variables.split(), self.scoped(pattern)))
         return list(dict.fromkeys(rows))
 
     def rule(self, name: str, candidates: Callable[[], Iterable[Candidate]], basis: Basis) -> DerivationRule:

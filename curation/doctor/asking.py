@@ -4,17 +4,15 @@ import asyncio
 import secrets
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from time import monotonic
+from functools import partial
 from typing import NamedTuple
-
-from multidict import CIMultiDict
 
 from ...endpoint.blocking import Blocking
 from ...endpoint.client import Endpoint
-from ...endpoint.errors import NoAnswer, no_result
-from ...endpoint.operation import DIRECT, FORM, Operation, Parameter
-from ...endpoint.reply import Reply
-from ...endpoint.results.reading import JSON, JSON_TYPES, XML, XML_TYPES
+from ...endpoint.errors import NoAnswer
+from ...endpoint.operation import DIRECT, FORM, Parameter
+from ...endpoint.pauses import asks_for_pause
+from ...endpoint.reader import ACCEPTING, ALL, Reader
 from ...endpoint.transport import Request
 from ...endpoint.wholeness import says_capped, says_partial
 from ...rewriter.model.errors import Stopped
@@ -24,9 +22,7 @@ from .findings import DoctorError, SendingMethod
 # No data has these names.
 NAMESPACE = "http://doctor.sparql-verdict.example/"
 PROLOGUE = f"PREFIX : <{NAMESPACE}> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n"
-_HEADERS = CIMultiDict({"Accept": f"{JSON}, {XML};q=0.5", "Accept-Encoding": "gzip"})
-_MAX_KEPT, _MAX_SIZE = 1000, 1 << 31
-_MAX_SILENCES, _MAX_PAUSES, _LONGEST_PAUSE = 3, 3, 60
+_MAX_KEPT, _MAX_SILENCES = 1000, 3
 
 
 class TrialResponse(NamedTuple):
@@ -61,6 +57,7 @@ class TrialSender:
         self.endpoint = endpoint
         self.way: SendingMethod = "form"
         self.queries = 0
+        self._reader = Reader(endpoint, retries=3, longest_pause=60)
         self._blocking = Blocking(endpoint)
         self._silences = 0
 
@@ -85,47 +82,26 @@ class TrialSender:
 
     def update(self, text: str) -> str | None:
         """Why it failed, if it did."""
-
-        async def failure() -> str | None:
-            with closing(await self.endpoint.send(Operation("update", PROLOGUE + text, "direct"), _HEADERS)) as reply:
-                return str(await reply.refusal()) if reply.status >= 300 else None
-
         try:
-            return self._blocking.run(failure())
+            self._blocking.run(self._reader.update(PROLOGUE + text))
         except NoAnswer as error:
             return str(error)
+        return None
 
     async def _said(self, request: Request) -> TrialResponse:
-        transport = self.endpoint.transport
-        for attempt in range(_MAX_PAUSES + 1):
-            started = monotonic()
-            response = await transport.send(request, transport.credentials.sign(_HEADERS))
-            with closing(Reply(response, transport.shown_url, self.endpoint.settings.timeout, started)) as reply:
-                asked = reply.headers.get("Retry-After", "")
-                if reply.status != 429 and not (reply.status == 503 and asked):
-                    return await self._read(reply, request)
-                pause = int(asked) if asked.isdecimal() else _LONGEST_PAUSE + 1 if asked else 2**attempt
-                if pause > _LONGEST_PAUSE:
-                    break
-            await asyncio.sleep(pause)
-        raise DoctorError(f"the endpoint {transport.shown_url} asks for a pause; try again later")
-
-    async def _read(self, reply: Reply, request: Request) -> TrialResponse:
-        headers, media_type = reply.headers, reply.encoding.media_type
-        said = TrialResponse(reply.status, server=headers.get("Server", ""))
-        if reply.status >= 300:
-            return said._replace(failure=str(await reply.refusal()))
-        if media_type not in JSON_TYPES + XML_TYPES:
-            return said._replace(failure=str(no_result(self.endpoint.shown_url, media_type)))
-        try:
-            result = await reply.result("SELECT", _MAX_KEPT, _MAX_SIZE)
-        except Stopped as stop:
-            return said._replace(failure=stop.detail)
-        names = [column.name for column in result.answer.columns] if result.answer else []
-        rows = result.answer.rows if result.answer else ()
+        """These queries are to find the engine's wrong shapes, so none is held against them."""
+        with closing(await self._reader.patiently(partial(self.endpoint.send_exactly, request, ACCEPTING))) as reply:
+            if asks_for_pause(reply):
+                raise DoctorError(f"the endpoint {self.endpoint.shown_url} asks for a pause; try again later")
+            said = TrialResponse(reply.status, server=reply.headers.get("Server", ""))
+            try:
+                await self._reader.check(reply)
+                result = await reply.result("SELECT", _MAX_KEPT, ALL)
+            except (NoAnswer, Stopped) as error:
+                return said._replace(failure=str(error))
         return said._replace(
             size=result.size,
-            rows=[{name: cell for name, cell in zip(names, row, strict=True) if cell is not None} for row in rows],
+            rows=result.answer.bindings if result.answer else (),
             admits_a_cut=says_partial(reply) or says_capped(reply, result),
             may_be_stored=reply.may_be_stored(by_get=not request.media_type),
         )

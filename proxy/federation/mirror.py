@@ -3,22 +3,20 @@
 They are not published in turn. Two proxies that took them from each other would keep a removed statement for ever.
 """
 
+import asyncio
 import hashlib
-import http.client
 import logging
 import tempfile
 import threading
 import time
-import urllib.error
-import urllib.request
-from base64 import b64encode
 from collections.abc import Hashable
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
-from urllib.parse import unquote, urlsplit
 
+from multidict import CIMultiDict
 from yarl import URL
 
 from ...catalog.catalogue import Catalogue
@@ -26,7 +24,9 @@ from ...catalog.errors import CatalogError
 from ...catalog.files import LoadedFiles
 from ...config.errors import ConfigError
 from ...config.settings import Settings
-from ...endpoint.network import forward_proxy, tls_context
+from ...endpoint.errors import NoAnswer
+from ...endpoint.reply import Reply
+from ...endpoint.transport import Request, Transport
 from ...reasoner.statements.index import CombinedIndex, Index, MemoryIndex
 from ...reasoner.statements.views import Forwarding
 from ..configured import profile_of
@@ -119,10 +119,11 @@ class _Mirror(Forwarding):
         try:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "published.compl")
-                with path.open("wb") as file:
-                    digest, age = _download(self._settings, file)
+                # In a thread of its own, since the first fetch may be made where an event loop is running.
+                with path.open("wb") as file, ThreadPoolExecutor(1) as thread:
+                    digest, age = thread.submit(asyncio.run, _download(self._settings, file)).result()
                 files = self._copy.files if self._copy and self._copy.digest == digest else _load(path)
-        except (CatalogError, ConfigError, OSError, http.client.HTTPException, ValueError) as error:
+        except (CatalogError, ConfigError, NoAnswer, OSError, ValueError) as error:
             if (fault := _cause(error)) != self._fault:
                 _log.warning("The published statements were not fetched: %s", fault)
             self._fault = fault
@@ -142,50 +143,33 @@ class _Mirror(Forwarding):
         return copy and (copy.digest, copy.files.index.version)
 
 
-def _download(settings: Settings, file: BinaryIO) -> tuple[bytes, float]:
-    """The body's digest, and its age in a cache. It must be whole: half a statement can promise more than all."""
-    with _opener(settings).open(_request(settings), timeout=settings.timeout) as response:
-        if response.status != 200:
-            raise CatalogError(f"the publisher answered with status {response.status}")
-        if response.length is None and not response.chunked:
-            raise CatalogError("the response does not say where it ends")
-        digest = hashlib.sha256()
-        while block := response.read(1 << 16):
-            digest.update(block)
-            file.write(block)
-            if file.tell() > _MAX_SIZE:
-                raise CatalogError(f"the response is larger than {_MAX_SIZE >> 20} MiB")
-        if response.length:
-            raise http.client.IncompleteRead(b"")
-        age = response.headers.get("Age", "")
-        return digest.digest(), float(age) if age.isdecimal() else 0.0
+async def _download(settings: Settings, file: BinaryIO) -> tuple[bytes, float]:
+    """The body's digest, and its age in a cache. It must be whole: half a statement can promise more than all.
 
-
-def _opener(settings: Settings) -> urllib.request.OpenerDirector:
-    """It takes the endpoint's way there and trusts the same authorities, but shows no certificate."""
-    url = URL(settings.statements_from or "")
-    proxies = {url.scheme: str(proxy)} if (proxy := forward_proxy(url)) else {}
-    context = tls_context(replace(settings, upstream_cert=None, upstream_key=None))
-    return urllib.request.build_opener(
-        urllib.request.ProxyHandler(proxies), urllib.request.HTTPSHandler(context=context)
-    )
-
-
-def _request(settings: Settings) -> urllib.request.Request:
-    url = urlsplit(settings.statements_from or "")
-    headers = {
-        "Accept": "text/plain",
-        "Cache-Control": "no-cache",
-        "User-Agent": settings.user_agent or "sparql-verdict",
-    }
-    request = urllib.request.Request(url._replace(netloc=url.netloc.rpartition("@")[2]).geturl(), headers=headers)
-    # These are not sent on after a redirect.
-    if settings.statements_from_token:
-        request.add_unredirected_header("Authorization", f"Bearer {settings.statements_from_token}")
-    elif url.username is not None:
-        login = unquote(f"{url.username}:{url.password or ''}")
-        request.add_unredirected_header("Authorization", f"Basic {b64encode(login.encode()).decode()}")
-    return request
+    It takes the endpoint's way there and trusts the same authorities, but shows none of the endpoint's credentials.
+    """
+    kept = {name: getattr(settings, name) for name in ("timeout", "upstream_ca", "user_agent")}
+    own = Settings(upstream_token=settings.statements_from_token, upstream_auth="basic", **kept)
+    transport = Transport(URL(settings.statements_from or ""), own)
+    headers = transport.credentials.sign(CIMultiDict({"Accept": "text/plain", "Cache-Control": "no-cache"}))
+    async with transport.connected():
+        try:
+            response = await transport.send(Request(), headers)
+        except NoAnswer as error:
+            raise CatalogError(f"the publisher {error.cause.partition(':')[0]}") from None
+        with closing(Reply(response, "", settings.timeout, time.monotonic())) as reply:
+            if reply.status != 200:
+                raise CatalogError(f"the publisher answered with status {reply.status}")
+            if reply.length is None and "chunked" not in reply.headers.get("Transfer-Encoding", "").lower():
+                raise CatalogError("the response does not say where it ends")
+            digest = hashlib.sha256()
+            async for block in reply.pieces():
+                digest.update(block)
+                file.write(block)
+                if file.tell() > _MAX_SIZE:
+                    raise CatalogError(f"the response is larger than {_MAX_SIZE >> 20} MiB")
+            age = reply.headers.get("Age", "")
+            return digest.digest(), float(age) if age.isdecimal() else 0.0
 
 
 def _load(path: Path) -> LoadedFiles:
@@ -199,11 +183,4 @@ def _cause(error: Exception) -> str:
     """It is shown at /readyz, so it names neither the publisher nor a credential."""
     if isinstance(error, CatalogError | ConfigError):
         return str(error)
-    if isinstance(error, urllib.error.HTTPError):
-        error.close()
-        return f"the publisher answered with status {error.code}"
-    if isinstance(error, urllib.error.URLError):
-        return "the publisher cannot be reached"
-    if isinstance(error, ValueError | http.client.InvalidURL):
-        return "the URL or the token cannot be sent in a request"
-    return "the response did not arrive whole"
+    return "the URL is not valid" if isinstance(error, ValueError) else "the response did not arrive whole"

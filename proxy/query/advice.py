@@ -12,7 +12,7 @@ from ...config.profile import Profile
 from ...config.settings import Settings
 from ...endpoint.errors import NoAnswer
 from ...endpoint.reply import Reply
-from ...endpoint.wholeness import check_caps, check_reply, needs_count
+from ...endpoint.wholeness import Cut, read_reply
 from ...reasoner.advice.elaborate import may_narrow, with_advice, with_places
 from ...reasoner.advice.labels import with_labels
 from ...reasoner.goals.plan import Plan
@@ -36,15 +36,13 @@ async def narrowed(
     if not query or not outcomes or report.completeness.reason != "uncovered" or not may_narrow(plan, outcomes[0]):
         return report
     with _attempt(new_runner) as runner:
-        check_reply(reply, query.form, fresh=True)
-        result = await reply.result(query.form, 0, settings.max_held_size)
-        check_caps(result, reply, query, settings)
+        if isinstance(read := await read_reply(reply, query, settings, 0, fresh=True), Cut):
+            return report
         runner.start_clock()
-        claimed = await runner.run(partial(with_places, report, plan, runner.budget, result.size), _rows_in(report))
+        with_size = partial(with_places, report, plan, runner.budget, read.result.size)
+        claimed = await runner.run(with_size, _rows_in(report))
         if claimed.completeness.missing_only_where:
-            if needs_count(result, query, settings):
-                async with runner.in_time():
-                    await runner.probes.confirm(result, query)
+            (await runner.confirmed(read)).whole()
             if (await after_hops(claimed, plan, runner)).completeness.missing_only_where:
                 return claimed
     return report

@@ -4,8 +4,7 @@ from time import monotonic
 
 from ...endpoint.errors import NoAnswer
 from ...endpoint.reply import Reply
-from ...endpoint.results.result import Result
-from ...endpoint.wholeness import check_caps, check_reply, check_unread, needs_count
+from ...endpoint.wholeness import Uncounted, check_reply, check_unread, read_reply
 from ...reasoner.report import Report
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.errors import Stopped
@@ -52,42 +51,29 @@ class Judge:
             self._record.waited(monotonic() - started)
 
     async def _on_answer(self, reply: Reply, state: ProofState, is_held: bool) -> Report:
-        read = await self._read(reply, state, is_held)
-        if isinstance(read, Stopped):
-            # What was proved of all rows holds for those that came.
-            if state.report.soundness.status != "sound":
-                raise read
-            return state.report.without_completeness(self._counted(read).reason, read.detail)
-        return await self._proving.row_by_row(state, read) if read and state.wants_answer else state.report
-
-    async def _read(self, reply: Reply, state: ProofState, is_held: bool) -> Result | Stopped | None:
-        """The result, or why its rows may not all be there, or `None` if it streams and no claim needs it.
-
-        Raises `Stopped` if not even the rows that came can be trusted.
-        """
-        settings, query, result = self._shared.settings, self._query, None
+        report, settings, read = state.report, self._shared.settings, None
+        is_sound = report.soundness.status == "sound"
         if is_held:
             keep = settings.max_rows if state.wants_answer else 0
-            result = await reply.result(query.form, keep, settings.max_held_size)
+            read = await read_reply(reply, self._query, settings, keep, fresh=False)
             if self._record.trace:
-                self._record.trace.rows = result.size
+                self._record.trace.rows = read.result.size
         try:
-            if result is None:
-                check_unread(reply, query)
-                return None
-            check_caps(result, reply, query, settings)
-            report = state.report
-            must_be_whole = report.completeness.status == "complete" or state.wants_answer
-            may_be_message = report.soundness.status == "sound" and not result.rows_are_real
-            if (must_be_whole or may_be_message) and needs_count(result, query, settings):
-                runner = self._proving.waited_for()
-                async with runner.in_time():
-                    await runner.probes.confirm(result, query)
+            if read is None:
+                check_unread(reply, self._query)
+                return report
+            if isinstance(read, Uncounted):
+                may_be_message = is_sound and not read.result.rows_are_real
+                if not (report.completeness.status == "complete" or state.wants_answer or may_be_message):
+                    return report
+                read = await self._proving.waited_for().confirmed(read)
+            whole = read.whole()
         except Stopped as stop:
-            if result and not result.rows_are_real:
+            if not is_sound or (read and not read.result.rows_are_real):
                 raise
-            return stop
-        return result
+            # What was proved of all rows holds for those that came.
+            return report.without_completeness(self._counted(stop).reason, stop.detail)
+        return await self._proving.row_by_row(state, whole.result) if state.wants_answer else report
 
     def _counted(self, stop: Stopped) -> Stopped:
         if stop.reason == "truncated":

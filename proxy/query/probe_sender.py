@@ -1,18 +1,14 @@
 """Sending probes to one endpoint: within their number and their share of its time, and none during a pause."""
 
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import closing
+from collections.abc import AsyncIterator, Callable, Hashable, Sequence
+from contextlib import asynccontextmanager
 from time import monotonic
 
 from cachetools import TTLCache
 
 from ...endpoint.client import Endpoint
 from ...endpoint.credentials import Headers, identity
-from ...endpoint.errors import NoAnswer
-from ...endpoint.operation import Operation, Parameter
-from ...endpoint.reply import Reply
-from ...endpoint.results.result import Result
-from ...endpoint.wholeness import check_reply
+from ...endpoint.operation import Operation
 from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
 from ..telemetry.metrics import Metrics
@@ -20,8 +16,6 @@ from .share import Share
 from .threads import AdmissionQueue
 
 _MAX_CACHED_ROWS = 500_000
-# A longer limit is left to the engine. QLever refuses one above its own, which is this by default.
-_MAX_TIME_LIMIT = 30.0
 
 
 class ProbeSender:
@@ -47,48 +41,17 @@ class ProbeSender:
             self.metrics.probes.add(kind, "over_share")
             raise Stopped("budget", "probes have had their share of the endpoint's time")
 
-    async def select(
-        self, operation: Operation, headers: Headers, keep: int, kind: str, seconds: float
-    ) -> tuple[Result, Reply]:
-        """Raises `Stopped` unless the result is fresh and well formed. It may still have reached a cap.
-
-        The engine is told to give up after so many `seconds`, if its profile has a way.
-        """
-        limited = self._limited(operation, seconds)
+    @asynccontextmanager
+    async def turn(self, kind: str) -> AsyncIterator[None]:
+        """The block sends one probe."""
         async with self._turns:
             started = monotonic()
             try:
                 with self.metrics.counting_probe(kind):
-                    reply = await self.endpoint.send(limited, headers, fresh=True, gives_way=True)
-                    with closing(reply):
-                        return await self._read(reply, keep), reply
-            except (NoAnswer, Stopped) as error:
-                if limited is not operation and monotonic() - started >= seconds:
-                    raise Stopped("budget", "the endpoint gave up at the time limit") from None
-                if isinstance(error, NoAnswer):
-                    raise Stopped("upstream", f"the endpoint {error.cause}") from None
-                raise
+                    yield
             finally:
                 self.share.add(took := monotonic() - started, is_probe=True)
                 self.metrics.probe_seconds.add_many(took)
-
-    def _limited(self, operation: Operation, seconds: float) -> Operation:
-        """A limit in the endpoint's own URL stands."""
-        limit = self.endpoint.profile.time_limit_parameter(seconds) if seconds <= _MAX_TIME_LIMIT else None
-        if not limit or any(own.name == limit[0] for own in self.endpoint.own_parameters):
-            return operation
-        others = (parameter for parameter in operation.parameters if parameter.name != limit[0])
-        return operation._replace(parameters=(*others, Parameter.of(*limit)))
-
-    async def _read(self, reply: Reply, keep: int) -> Result:
-        try:
-            check_reply(reply, "SELECT", fresh=True)
-        except Stopped as stop:
-            raise Stopped("upstream" if stop.reason == "unsupported" else stop.reason, stop.detail) from None
-        result = await reply.result("SELECT", keep, self.endpoint.settings.max_held_size)
-        if not result.rows_are_real:
-            raise Stopped("upstream", "the endpoint answered in another format than JSON or XML")
-        return result
 
     def key(self, operation: Operation, headers: Headers) -> Hashable | None:
         """What a result is remembered by, if the operator allows that.

@@ -2,26 +2,29 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
+from math import inf
 from time import monotonic
 
 from ...endpoint.credentials import Headers, identity, impersonal
+from ...endpoint.errors import NoAnswer
 from ...endpoint.operation import DATASET_PARAMETERS, Operation, Parameter
+from ...endpoint.reader import Reader
 from ...endpoint.reply import Reply
-from ...endpoint.results.reading import JSON, XML
 from ...endpoint.results.result import Result
-from ...endpoint.wholeness import check_caps, needs_count
+from ...endpoint.wholeness import Read, Uncounted
 from ...reasoner.budget import Budget
 from ...reasoner.federation.services import hop_probe, service_clauses
 from ...reasoner.probe import Probe
-from ...rewriter.derived.count import count_query
 from ...rewriter.model.algebra import Query, Service
 from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
-from ...rewriter.model.terms import Iri, Literal
-from ...rewriter.text.printer import print_query
+from ...rewriter.model.terms import Iri
 from ..protocol.problems import Problem
 from ..telemetry.record import RequestLog, SentProbe
 from .probe_sender import ProbeSender
+
+# A longer limit is left to the engine. QLever refuses one above its own, which is this by default.
+_MAX_TIME_LIMIT = 30.0
 
 
 class Probes:
@@ -48,7 +51,7 @@ class Probes:
         self._allowed = 2 * budget.seconds
         self._operation = operation
         self._headers = headers
-        self._record = record
+        self.record = record
         self._results: dict[tuple[str, Iri | None], Sequence[Row]] = {}
         self._failures: dict[Probe, Stopped] = {}
         self._whole_hops: set[Service] = set()
@@ -56,7 +59,7 @@ class Probes:
     @property
     def asker(self) -> int:
         """Stands for all that decides which data the probes see, and holds no credential."""
-        return hash((self._carried(None), identity(self._headers)))
+        return hash((self._carried, identity(self._headers)))
 
     async def ask(self, probes: Sequence[Probe]) -> Sequence[Sequence[Row]]:
         """The results of probes that go out side by side."""
@@ -70,21 +73,11 @@ class Probes:
             for task in tasks.values():
                 task.cancel()
 
-    async def confirm(self, result: Result, query: Query, service: Iri | None = None) -> None:
-        """Returns if a count shows the result to be whole."""
-        text = await asyncio.to_thread(_count_text, query)
-        if text is None:
-            raise Stopped("truncated", "the result may be cut, and the query is of a kind that no count confirms")
-        try:
-            counted, _ = await self._select(text, 1, service, "count")
-        except Stopped as stop:
-            raise Stopped(stop.reason, f"the count that confirms the result failed: {stop.detail}") from None
-        match counted.answer.rows if counted.answer else None:
-            case [(Literal() as count,)] if count.lexical.isdecimal() and len(count) < 100:
-                if int(count.lexical) != result.size:
-                    raise Stopped("truncated", f"the endpoint sent {result.size} but counts {int(count.lexical)}")
-            case _:
-                raise Stopped("upstream", "the count that confirms the result is not a number")
+    def reader(self, service: Iri | None = None) -> "ProbeReader":
+        """A SERVICE may name our own source, and is then still asked as a stranger would ask it."""
+        if service:
+            return ProbeReader(self, service, impersonal(self._headers), ())
+        return ProbeReader(self, None, self._headers, self._carried)
 
     async def confirm_hops(self, query: Query) -> None:
         """Returns if the sources give the endpoint all the rows of the query's SERVICE clauses."""
@@ -98,48 +91,66 @@ class Probes:
             self._whole_hops.update(clauses)
 
     async def _once(self, probe: Probe) -> Sequence[Row]:
-        text, service = probe.text, probe.service
-        if (rows := self._results.get((text, service))) is None:
-            sender = self._sender(service)
-            key = sender.key(Operation.query(text, self._carried(service)), self._headers_for(service))
-            if key is None or (rows := sender.recall(key)) is None:
-                rows = _in_order(await self._whole(probe), probe, self.budget)
+        if (rows := self._results.get((probe.text, probe.service))) is None:
+            reader = self.reader(probe.service)
+            key = reader.sender.key(Operation.query(probe.text, reader.parameters), reader.headers)
+            if key is None or (rows := reader.sender.recall(key)) is None:
+                rows = _in_order((await self._whole(probe, reader)).result, probe, self.budget)
                 if key is not None:
-                    sender.remember(key, rows)
-            self._results[text, service] = rows
+                    reader.sender.remember(key, rows)
+            self._results[probe.text, probe.service] = rows
         return rows
 
-    async def _whole(self, probe: Probe) -> Result:
+    async def _whole(self, probe: Probe, reader: "ProbeReader") -> Read:
+        """Whole, or with more rows than are kept."""
         if probe in self._failures:
             raise self._failures[probe]
-        sender = self._sender(probe.service)
         try:
-            result, reply = await self._select(probe.text, self.budget.rows, probe.service, "proof")
-            check_caps(result, reply, probe.query, sender.endpoint.settings)
-            if result.answer and needs_count(result, probe.query, sender.endpoint.settings):
-                await self.confirm(result, probe.query, probe.service)
+            read = await reader.select(probe.text, self.budget.rows, query=probe.query, despite=probe.despite)
+            if read.result.answer or not isinstance(read, Uncounted):
+                read = (await reader.confirmed(read)).whole()
             await self.confirm_hops(probe.query)
         except Stopped as stop:
             if stop.reason == "truncated":
-                sender.metrics.truncations.add("probe")
+                reader.sender.metrics.truncations.add("probe")
             # The client's answer is not what is too large.
             reason = "budget" if stop.reason == "too-large" else stop.reason
             raise self._failures.setdefault(probe, Stopped(reason, f"a probe failed: {stop.detail}")) from None
-        return result
+        return read
 
-    async def _select(self, text: str, keep: int, service: Iri | None, kind: str) -> tuple[Result, Reply]:
-        sender, trace = self._sender(service), self._record.trace
-        operation, headers = Operation.query(text, self._carried(service)), self._headers_for(service)
+    @property
+    def seconds_left(self) -> float:
+        return self._allowed if self.deadline is None else self.deadline - monotonic()
+
+    @property
+    def _carried(self) -> tuple[Parameter, ...]:
+        """The client's dataset, and the parameters that the operator knows of, which may be credentials."""
+        entries = (*DATASET_PARAMETERS, *self.own.endpoint.profile.harmless_parameters)
+        return tuple(parameter for parameter in self._operation.parameters if parameter.is_among(entries))
+
+
+class ProbeReader(Reader):
+    """Each of its queries is accounted for as a probe of the request, and fails with `Stopped` alone."""
+
+    def __init__(self, probes: Probes, service: Iri | None, headers: Headers, carried: tuple[Parameter, ...]) -> None:
+        self.sender = probes.services[service] if service else probes.own
+        super().__init__(self.sender.endpoint, headers, carried, max_size=self.sender.endpoint.settings.max_held_size)
+        self._probes = probes
+        self._service = service
+
+    async def _fetch(self, operation: Operation, keep: int, kind: str) -> tuple[Result, Reply]:
+        probes, sender = self._probes, self.sender
         outcome: int | Stopped = Stopped("budget", "the proof ended before the result came")
         try:
-            if self.refusal:
+            if probes.refusal:
                 sender.metrics.probes.add(kind, "backed_off")
-                raise Stopped("budget", self.refusal)
-            sender.check_may_send(headers, kind)
-            self._record.probes += 1
-            self.has_sent = True
-            seconds = self._allowed if self.deadline is None else self.deadline - monotonic()
-            result, reply = await sender.select(operation, headers, keep, kind, seconds)
+                raise Stopped("budget", probes.refusal)
+            sender.check_may_send(self.headers, kind)
+            probes.record.probes += 1
+            probes.has_sent = True
+            seconds = probes.seconds_left
+            async with sender.turn(kind):
+                result, reply = await self._within(seconds, operation, keep, kind)
             outcome = result.size
             return result, reply
         except Problem as problem:
@@ -148,23 +159,24 @@ class Probes:
             outcome = stop
             raise
         finally:
-            if trace:
-                trace.probes.append(SentProbe(kind, text, service, outcome))
+            if trace := probes.record.trace:
+                trace.probes.append(SentProbe(kind, operation.text, self._service, outcome))
 
-    def _sender(self, service: Iri | None) -> ProbeSender:
-        """A SERVICE may name our own source, and is then still asked as a stranger would ask it."""
-        return self.own if service is None else self.services[service]
-
-    def _carried(self, service: Iri | None) -> tuple[Parameter, ...]:
-        """The client's dataset, and the parameters that the operator knows of, which may be credentials."""
-        entries = () if service else (*DATASET_PARAMETERS, *self.own.endpoint.profile.harmless_parameters)
-        return tuple(parameter for parameter in self._operation.parameters if parameter.is_among(entries))
-
-    def _headers_for(self, service: Iri | None) -> Headers:
-        headers = impersonal(self._headers) if service else self._headers.copy()
-        headers["Accept"] = f"{JSON}, {XML};q=0.5"
-        headers["Accept-Encoding"] = "gzip"
-        return headers
+    async def _within(self, seconds: float, operation: Operation, keep: int, kind: str) -> tuple[Result, Reply]:
+        """The engine is told to give up then, if its profile has a way. A limit in the endpoint's own URL stands."""
+        limit = self.endpoint.profile.time_limit_parameter(seconds) if seconds <= _MAX_TIME_LIMIT else None
+        gives_up = inf
+        if limit and all(own.name != limit[0] for own in self.endpoint.own_parameters):
+            others = (parameter for parameter in operation.parameters if parameter.name != limit[0])
+            operation, gives_up = operation._replace(parameters=(*others, Parameter.of(*limit))), monotonic() + seconds
+        try:
+            return await super()._fetch(operation, keep, kind)
+        except (NoAnswer, Stopped) as error:
+            if monotonic() >= gives_up:
+                raise Stopped("budget", "the endpoint gave up at the time limit") from None
+            if isinstance(error, NoAnswer):
+                raise Stopped("upstream", f"the endpoint {error.cause}") from None
+            raise
 
 
 def _in_order(result: Result, probe: Probe, budget: Budget) -> Sequence[Row]:
@@ -179,11 +191,3 @@ def _in_order(result: Result, probe: Probe, budget: Budget) -> Sequence[Row]:
         raise Stopped("upstream", "a probe failed: its result lacks a column")
     places = [answer.columns.index(column) for column in probe.columns]
     return [tuple([row[place] for place in places]) for row in answer.rows]
-
-
-def _count_text(query: Query) -> str | None:
-    count = count_query(query)
-    try:
-        return print_query(count) if count else None
-    except ValueError:
-        return None

@@ -8,6 +8,7 @@ from math import inf
 from time import monotonic
 from typing import Generic, NamedTuple, TypeAlias, TypeVar, cast
 
+from ...endpoint.wholeness import Read
 from ...reasoner.probe import Probe, Proof
 from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
@@ -86,6 +87,11 @@ class ProofRunner:
         except Stopped as stop:
             self._was_stopped |= stop.reason == "budget"
             raise
+
+    async def confirmed(self, read: Read) -> Read:
+        """For a result of the proxy's own endpoint. A count is sent if that can show whether it is whole."""
+        async with self.in_time():
+            return await self.probes.reader().confirmed(read)
 
     async def run(self, start: Callable[[], Proof[T]], rows: int = 0) -> T:
         """`start` makes the proof, from so many rows. Raises `Stopped` only if it could not even be told to stop."""

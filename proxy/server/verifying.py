@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from ...catalog.errors import CatalogError
 from ...catalog.store.store import Store
@@ -195,6 +195,9 @@ class _Attended(PagedRowSource):
         super().__init__()
         self._endpoint = endpoint
         self._attend = attend
+
+    def allowing(self, pattern: str) -> Self:
+        return type(self)(self._endpoint.allowing(pattern), self._attend)
 
     def answer(self, query: str, variables: Sequence[str]) -> list[Row]:
         self._attend()

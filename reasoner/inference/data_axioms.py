@@ -136,7 +136,7 @@ def _axioms_probe(dataset: Dataset, limit: int, lists: bool) -> Probe:
 @lru_cache(64)
 def _equality_probe(dataset: Dataset) -> Probe:
     """One pair is enough, and there may be millions."""
-    pairs = _anywhere(f"?s {_SAME} ?o FILTER(!sameTerm(?s, ?o))")
+    pairs = _anywhere(f"?s {_SAME} ?o FILTER(?s != ?o)")
     return _probe(f"SELECT ?s ?o {{ {pairs} }} LIMIT 1", (_S, _O), dataset)
 
 

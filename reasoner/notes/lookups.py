@@ -29,6 +29,8 @@ from ..statements.statement import Quad
 
 SAMPLE = 20_000
 MAX_PROBES = 12
+# The counts of one probe share names, but in different branches of a UNION, which Virtuoso keeps apart.
+_APART = ("leaking-variable",)
 
 
 class NoteLookups:
@@ -73,7 +75,7 @@ class NoteLookups:
         query = replace(self._query, form="SELECT", select=select, template=(), described=())
         query = replace(query, dataset=NO_DATASET) if anywhere else query
         try:
-            probe = Probe(query, print_query(query), tuple(columns))
+            probe = Probe(query, print_query(query), tuple(columns), despite=_APART)
         except ValueError:
             return None
         self._left -= 1

@@ -19,3 +19,9 @@ class Answer:
     columns: tuple[Variable, ...]
     rows: Sequence[Row]
     text_only: bool = False
+
+    @property
+    def bindings(self) -> list[dict[str, RdfTerm]]:
+        """The rows by their variables' names, without the unbound."""
+        names = [column.name for column in self.columns]
+        return [{name: cell for name, cell in zip(names, row, strict=True) if cell is not None} for row in self.rows]

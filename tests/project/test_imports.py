@@ -14,7 +14,7 @@ MAY_IMPORT = {
     "config": set(),
     "reasoner": {"rewriter"},
     "catalog": {"reasoner", "rewriter"},
-    "endpoint": {"config", "rewriter"},
+    "endpoint": {"config", "reasoner", "rewriter"},
     "curation": _BELOW_CURATION,
     "proxy": _BELOW_CURATION | {"curation"},
     "console": _BELOW_CURATION | {"curation", "proxy"},
