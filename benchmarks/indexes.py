@@ -12,6 +12,7 @@ from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.engines.engine import Engine
 from sparql_verdict.reasoner.goals.plan import Plan, plan_query
 from sparql_verdict.reasoner.prove import prove_from_statements
+from sparql_verdict.reasoner.statements.direct_matches import covering
 from sparql_verdict.reasoner.statements.index import Index, MemoryIndex
 from sparql_verdict.reasoner.statements.statement import Quad
 
@@ -59,7 +60,7 @@ def _ours(index: Index, case: tuple[Pattern, Plan]) -> bool:
 def _lookup(index: Index, case: tuple[Pattern, Plan]) -> bool:
     """The baselines' job: yes or no, without the state from which the report is made."""
     targets = cast(Sequence[Quad], case[1].gains.goals[0].targets)
-    return len(index.covering(targets, Budget())) == len(targets)
+    return len(covering(index, targets, Budget())) == len(targets)
 
 
 def _theirs(retrieve: baselines.Retrieve, case: tuple[Pattern, Plan]) -> bool:

@@ -187,6 +187,10 @@ class Settings:
     cache_size: Annotated[
         int, About("traffic", number(0), "Queries whose plans and data-agnostic verdicts a worker keeps.")
     ] = 2048
+    faster_paths: Annotated[
+        bool,
+        About("traffic", SWITCH, "Use cached plans and shorter proofs. Without them, each query goes the plain way."),
+    ] = True
     verify_every: Annotated[
         float | None,
         About("traffic", duration(), "Check the store's statements this often, and suspend those whose data changed."),

@@ -6,51 +6,55 @@ from contextlib import suppress
 from ..rewriter.model.algebra import Form
 from ..rewriter.model.answer import Answer
 from .budget import Budget
-from .goals.facts import NO_FACTS, Goal
 from .goals.plan import Goals, Plan
 from .probe import Proof
 from .report import Report
-from .saturation.branch import Branch
-from .saturation.plain import are_plain, open_leaf
-from .saturation.steps import cover_attempt
 from .statements.index import Index
-from .statements.statement import Statement
-from .statements.support import Support
 from .verdicts.brief import NO_STATEMENT_HELPS, UNCOVERED, HeaderState, Unstated
 from .verdicts.claims import for_answer
 from .verdicts.outcome import Outcome, can_push_out, level_of
 from .verdicts.proof_state import ProofState
 from .verdicts.prover import STOPS, Prover, Search
 from .verdicts.rows import SMALL_ANSWER
+from .verdicts.short_way import by_patterns
 from .verdicts.unstated import PatternSummary, can_gain
 
 _NO_GOALS = Outcome()
 
 
 def prove_from_statements(
-    plan: Plan, index: Index, budget: Budget, *, with_data: bool = True, exhaustive: bool = True
+    plan: Plan, index: Index, budget: Budget, *, with_data: bool = True, exhaustive: bool = True, short: bool = True
 ) -> ProofState:
     """`with_data` says that there is an endpoint, so that it matters whether probes could prove more.
 
-    Unless `exhaustive`, the state and all that follows from it give the two verdicts, and no gaps.
+    Unless `exhaustive`, the state and all that follows from it give the two verdicts, and no gaps. With `short`, the
+    short way is tried first.
     """
     if plan.refusal:
         return ProofState(plan)
-    if exhaustive:
-        state = _short_cut(ProofState, plan, index, budget, with_data) or _whole(plan, index, budget, with_data)
+    covered = None
+    with suppress(*STOPS):
+        covered = by_patterns(plan, index, budget) if short else None
+    if covered:
+        proved = Outcome(support=covered.support)
+        state = (ProofState if exhaustive else HeaderState)(plan, proved, _NO_GOALS if plan.monotone else proved)
     else:
-        state = _for_headers(plan, index, budget, with_data)
-        if type(state) is Unstated:
-            return state
+        state = (_whole if exhaustive else _for_headers)(plan, index, budget, with_data)
+    if state.cacheable and not (covered and covered.is_newest):
+        _prefer_newest(state, index, budget)
+    return state
+
+
+def _prefer_newest(state: ProofState, index: Index, budget: Budget) -> None:
+    plan = state.plan
     try:
-        if state.cacheable and index.has_times:
+        if state.gains.support.plus(state.losses.support).uses and index.has_times:
             prover = Prover(plan, index, budget)
             state.gains = prover.newest(state.gains, lambda again: again.from_statements(plan.gains))
             state.losses = prover.newest(state.losses, lambda again: again.from_statements(plan.losses))
             budget.spend()
     except STOPS:
         state.cacheable = False
-    return state
 
 
 def _whole(plan: Plan, index: Index, budget: Budget, with_data: bool) -> ProofState:
@@ -70,8 +74,6 @@ def _for_headers(plan: Plan, index: Index, budget: Budget, with_data: bool) -> P
         is_unstated = plan.graphs.default != () and survey.is_unstated(index)
         if is_unstated and can_gain(level_of(plan), survey, plan.engine, budget):
             return Unstated.of(plan)
-    if state := _short_cut(HeaderState, plan, index, budget, with_data):
-        return state
     prover = Prover(plan, index, budget)
     gains = prover.from_statements(plan.gains, to_hopeless_leaf=True)
     if gains.obstacle is UNCOVERED and is_unstated:
@@ -144,42 +146,6 @@ def judge_answer(
     if count and may_stay and state.report.soundness.status != "sound":
         losses, unproven = yield from Prover(plan, index, budget).newest_for_rows(losses, answer)
     return for_answer(state.report, plan, state.shown(gains), state.shown(losses), answer, unproven)
-
-
-def _short_cut(kind: type[ProofState], plan: Plan, index: Index, budget: Budget, with_data: bool) -> ProofState | None:
-    """The state, if it needs no saturation: each goal's targets cover each other, or the one goal is no more."""
-    if plan.graphs.default is not None:
-        return None
-    outcomes = []
-    for goals in (plan.gains,) if plan.monotone else (plan.gains, plan.losses):
-        used: dict[Statement, None] = {}
-        leaves: tuple[tuple[Goal, Branch], ...] = ()
-        try:
-            for goal in goals.within(budget):
-                if leaves or not are_plain(targets := goal.targets):
-                    return None
-                covered, last = index.covering(targets, budget), None
-                if len(covered) < len(targets) and (not covered or not all(map(covered.__contains__, targets))):
-                    if goal.facts is not NO_FACTS or used or not plan.monotone:
-                        return None
-                    # A covered triple can be asked for. Without one, only a closer look tells whether probes help.
-                    if (with_data and not covered) or index.has_narrowed:
-                        return None
-                    if not (leaf := open_leaf(targets, tuple(covered))):
-                        return None
-                    leaves = ((goal, leaf.having_tried(cover_attempt(leaf)) if with_data else leaf),)
-                for statement in covered.values():
-                    # Hashing is dear, and the triples of one statement come together.
-                    if statement is not last:
-                        used[last := statement] = None
-            support = Support()
-            for template, values in used:
-                support = support.using(template, (values,), index)
-            outcomes.append(Outcome(leaves, None, "statements", support))
-        except STOPS:
-            return None
-    gains, losses = outcomes[0], _NO_GOALS if plan.monotone else outcomes[1]
-    return kind(plan, gains, losses, True, with_data and not gains.proved)
 
 
 def _wanted_whole(plan: Plan, gains: Outcome, losses: Outcome) -> list[Outcome]:

@@ -1,7 +1,7 @@
 """The reasoner's lookups, answered by the database. Nothing is loaded ahead."""
 
 import threading
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Set
 from functools import lru_cache
 from itertools import islice, repeat
 from operator import itemgetter
@@ -9,15 +9,12 @@ from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from ...reasoner.budget import Budget
 from ...reasoner.statements.differences import NO_DIFFERENCES, KnownDifferences
-from ...reasoner.statements.direct_matches import images
 from ...reasoner.statements.index import Filling, IndexUnavailable, lookup_key
-from ...reasoner.statements.statement import Quad, Statement, Template
+from ...reasoner.statements.statement import Statement, Template
 from ...rewriter.model.terms import Iri
 from ..entry import now
 from ..errors import StoreError
-from .by_constants import ByConstants
 from .database import Database, Row
 from .known_differences import DifferencesReader
 from .schema import IN_FORCE, NARROWED_PATH, code, codes, fingerprint, path_steps, read_template, read_terms
@@ -31,8 +28,6 @@ _SAMPLE_KEYS = 32
 _SAMPLE_STATEMENTS = 500
 # For this many keys it is worth asking whether the template has so few statements that reading all is quicker.
 _MANY_KEYS = 500
-_STATED_AT_ONCE = 64
-_NAMES = [(f"code{number}", f"template{number}") for number in range(_STATED_AT_ONCE)]
 _FIRST: Callable[[Filling], str] = itemgetter(0)
 _NO_LIMIT = 1 << 62
 
@@ -80,12 +75,6 @@ def _template_id(text: str) -> int:
     return fingerprint(text)
 
 
-@lru_cache(_STATED_AT_ONCE)
-def _stated_sql(count: int) -> str:
-    select = "SELECT {0}, terms FROM verdict_statements WHERE code = :code{0} AND template = :template{0} AND "
-    return " UNION ALL ".join(select.format(number) + IN_FORCE for number in range(count))
-
-
 class _Node(NamedTuple):
     """The templates with just one predicate, its step in a path, and the steps that follow that in other paths."""
 
@@ -114,7 +103,6 @@ class StoreIndex:
         self._kept = _Kept(None, {}, {})
         self._reader = DifferencesReader(database)
         self._differences: tuple[Hashable, KnownDifferences] = None, NO_DIFFERENCES
-        self._by_constants = ByConstants(database, self._rows)
         words = {"steps": database.items("steps", "TEXT"), "codes": database.items("codes", "INTEGER")}
         self._within, self._about, self._by_key, self._by_slot, self._postings, self._joined, self._joined_by_key = (
             sql.format(**database.words, **words)
@@ -164,17 +152,9 @@ class StoreIndex:
         return known
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
-        return self._templates_within(predicates, self._kept_now())
-
-    def _kept_now(self) -> _Kept:
-        kept = self._kept
-        if (version := self._version.current()) != kept.version or len(kept.nodes) > _CACHED_PREDICATES:
-            kept = self._kept = _Kept(version, {}, {})
-        return kept
-
-    def _templates_within(self, predicates: Set[Iri], kept: _Kept) -> Iterable[Template]:
         """The trie's first level is kept, so the database is asked only if some template has two of the predicates."""
         if len(predicates) <= _MANY_PREDICATES:
+            kept = self._kept_now()
             nodes = [kept.nodes.get(one) or kept.nodes.setdefault(one, self._node(one)) for one in (None, *predicates)]
             leading = [node.followers for node in nodes if node.followers]
             if not leading or not any(node.step in followers for node in nodes[1:] for followers in leading):
@@ -185,6 +165,12 @@ class StoreIndex:
             return (template for (text,) in rows if (template := read_template(text)).predicates <= predicates)
 
         return self._cached(frozenset(predicates), search)
+
+    def _kept_now(self) -> _Kept:
+        kept = self._kept
+        if (version := self._version.current()) != kept.version or len(kept.nodes) > _CACHED_PREDICATES:
+            kept = self._kept = _Kept(version, {}, {})
+        return kept
 
     def _node(self, predicate: Iri | None) -> _Node:
         """`None` is the root, with the templates whose predicates are all variables."""
@@ -269,24 +255,6 @@ class StoreIndex:
 
     def _size(self, template_id: int) -> int:
         return sum(size for (size,) in self._rows(_SIZE, template=template_id))
-
-    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        predicates = {quad[1] for quad in quads if type(quad[1]) is Iri}
-        kept = self._kept_now()
-        if (covered := self._by_constants.covering(quads, predicates, budget, kept.version)) is not None:
-            return covered
-        templates, covered = self._templates_within(predicates, kept), {}
-        candidates = [(one, values, image) for one in templates for _, values, image in images(one, quads, budget)]
-        for start in range(0, len(candidates), _STATED_AT_ONCE):
-            batch, parameters = candidates[start : start + _STATED_AT_ONCE], {"now": now()}
-            for (template, values, _), (code_name, template_name) in zip(batch, _NAMES, strict=False):
-                parameters[code_name] = code(lookup_key(values))
-                parameters[template_name] = _template_id(template.text)
-            for number, terms in self._rows(_stated_sql(len(batch)), **parameters):
-                template, values, image = batch[number]
-                if terms == "\t".join(values):
-                    covered.update(dict.fromkeys(image, Statement(template, values)))
-        return covered
 
     def _rarest(self, template_id: int, slots: tuple[int, ...], keys: Iterable[str]) -> int:
         """Which of the slots leads to the fewest statements."""

@@ -40,6 +40,7 @@ class Planner:
         self.inference = _inference_of(settings)
         self.peers = peers
         self._catalogue = catalogue
+        self._is_fast = settings.faster_paths
 
     def plan(self, text: str, dataset: Dataset, engine: Engine) -> Plan:
         query = parsed(text, engine)
@@ -65,8 +66,11 @@ class Planner:
         self, plan: Plan, budget: Budget, since: int | None = None, *, with_data: bool = True, exhaustive: bool = True
     ) -> ProofState:
         """`with_data` says that there is an endpoint, which probes could ask. Headers need nothing `exhaustive`."""
-        index = self.index_for(plan, since)
-        return reported(prove_from_statements(plan, index, budget, with_data=with_data, exhaustive=exhaustive))
+        index, exhaustive = self.index_for(plan, since), exhaustive or not self._is_fast
+        state = prove_from_statements(
+            plan, index, budget, with_data=with_data, exhaustive=exhaustive, short=self._is_fast
+        )
+        return reported(state)
 
     def index_for(self, plan: Plan, since: int | None = None) -> Index:
         """The statements that may judge a query: ours, and those of the sources that it names.

@@ -41,8 +41,9 @@ class PlanningCache:
         self.planner = planner
         self._settings = settings
         self._metrics = metrics
-        self._known: LRUCache[Hashable, _Known] = LRUCache(settings.cache_size, lambda known: known.weight)
-        self._skeletons = Skeletons(settings.cache_size // 2)
+        size = settings.cache_size if settings.faster_paths else 0
+        self._known: LRUCache[Hashable, _Known] = LRUCache(size, lambda known: known.weight)
+        self._skeletons = Skeletons(size // 2)
         self._pool = ThreadPool("planning", 4)
         self._long_pool = ThreadPool("planning-long", 1)
 
@@ -88,7 +89,7 @@ class PlanningCache:
 
     def _from_skeleton(self, text: str, dataset: Dataset, engine: Engine, setting: Hashable) -> Plan | None:
         """After a failure here the planner tries, and explains it."""
-        if self._is_quick(text):
+        if self._settings.faster_paths and self._is_quick(text):
             with suppress(Exception):
                 return self._skeletons.plan(text, setting, lambda text: self.planner.plan(text, dataset, engine))
         return None

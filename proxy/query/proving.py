@@ -78,6 +78,8 @@ class Proving:
             return reported((yield from prove_from_data(state, self._index, runner.budget, exhaustive=exhaustive)))
 
         try:
+            if not self._shared.settings.faster_paths:
+                return await runner.run(partial(proof, True))
             return await self._shared.transcripts.run(proof, state, text, runner, exhaustive=self.is_exhaustive)
         except Exception as error:
             return ProofState.final(state.plan, _explained(state.report, as_stop(error)))
@@ -98,9 +100,8 @@ class Proving:
             runner = self.waited_for()
             if whole.answer is None:
                 raise Stopped("budget", f"the answer has more than the {runner.budget.rows} rows that are judged")
-            proof = partial(
-                judge_answer, state, whole.answer, self._index, runner.budget, exhaustive=self.is_exhaustive
-            )
+            exhaustive = self.is_exhaustive or not self._shared.settings.faster_paths
+            proof = partial(judge_answer, state, whole.answer, self._index, runner.budget, exhaustive=exhaustive)
             return await runner.run(proof, whole.size)
         except Exception as error:
             return _explained(state.report, as_stop(error))

@@ -17,14 +17,12 @@ from ...rewriter.text.printer import print_query
 from ...rewriter.trees.bindings import joinable
 from ...rewriter.trees.paths import path_iris
 from ...rewriter.trees.traverse import Fresh, Node, children, mentioned, walk
-from ..budget import Budget
 from ..engines.engine import Engine
 from ..probe import Probe
 from ..statements.clauses import join, read_clauses, split
 from ..statements.differences import NO_DIFFERENCES, KnownDifferences
 from ..statements.index import Filling, Index, latest
 from ..statements.statement import Quad, Statement, Template
-from ..statements.views import covering_by_lookups
 
 # A statement's triples are placed at the query's sources in at most this many ways.
 _MAX_PLACINGS = 64
@@ -156,9 +154,6 @@ class FederatedIndex:
                 placed = written if guard is None else join(filters, f"SERVICE {home} {{ {guard} }}")
                 self._clauses_at_home[home, placed] = written
                 yield *constants, placed
-
-    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        return covering_by_lookups(self, quads, budget)
 
     def times(self, statements: Collection[Statement]) -> Mapping[Statement, int]:
         asked: dict[Iri | None, list[tuple[Statement, Statement]]] = {}

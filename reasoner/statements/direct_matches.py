@@ -5,7 +5,8 @@ from typing import TypeAlias
 
 from ...rewriter.model.terms import Constant, Iri, Term, Variable
 from ..budget import Budget
-from .statement import Quad, Slot, Template
+from .index import Index
+from .statement import Quad, Slot, Statement, Template
 
 # The terms of the template's variables, the values of its slots, and the triples that its own are mapped to. If the
 # template has a statement with these values, it covers those triples.
@@ -13,6 +14,22 @@ Image: TypeAlias = tuple[dict[Term, Term], tuple[Constant, ...], tuple[Quad, ...
 
 # Most tries end at the predicate, so this many count as one step.
 _FREE_TRIES = 20
+
+
+def covering(index: Index, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
+    """Those of the triples that a plain statement covers when it is matched in them alone.
+
+    A literal is found only as it is spelled. Raises `Stopped` past the budget.
+    """
+    covered: dict[Quad, Statement] = {}
+    for template in index.templates_within({quad[1] for quad in quads if type(quad[1]) is Iri}):
+        if found := images(template, quads, budget):
+            keys = {values for _, values, _ in found}
+            stated = set(index.find(template, tuple(range(len(found[0][1]))), keys))
+            for _, values, image in found:
+                if values in stated:
+                    covered.update(dict.fromkeys(image, Statement(template, values)))
+    return covered
 
 
 def images(template: Template, quads: Sequence[Quad], budget: Budget) -> list[Image]:

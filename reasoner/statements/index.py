@@ -5,16 +5,12 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Protocol, TypeAlias
 
-from ...rewriter.model.terms import Constant, Iri, Term, Variable, constant
-from ..budget import Budget
+from ...rewriter.model.terms import Constant, Iri, Term, constant
 from ..engines.literals import canonical
 from .differences import NO_DIFFERENCES, KnownDifferences
-from .direct_matches import images
-from .statement import Quad, Slot, Statement, Template
+from .statement import Statement, Template
 
 Filling: TypeAlias = tuple[Constant, ...]
-
-_CROWD = 16
 
 
 def lookup_key(values: Sequence[Constant]) -> str:
@@ -54,12 +50,6 @@ class Index(Protocol):
     ) -> Iterable[Filling]:
         """The values of the template's statements that, at these ascending slots, share a `lookup_key` with a key."""
 
-    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        """Those of these triples of the default graph that a plain statement covers when it is matched in them alone.
-
-        A literal is found only as it is spelled. Raises `Stopped` past the budget.
-        """
-
     def times(self, statements: Collection[Statement]) -> Mapping[Statement, int]:
         """The time of each that is in force and has one, in microseconds since 1970. Of several, the latest."""
 
@@ -90,11 +80,6 @@ class _Table:
         self.rows[key] = (*known, spelling) if known or spelling != key else None
         self.by_slot.clear()
         return True
-
-    def has(self, values: Filling) -> bool:
-        spelling = "\t".join(values)
-        key = lookup_key(values) if '"' in spelling else spelling
-        return key in self.rows and spelling in (self.rows[key] or (key,))
 
     def fillings(self, keys: Iterable[str]) -> Iterator[Filling]:
         for key in keys:
@@ -146,44 +131,6 @@ class _Trie:
         return found
 
 
-class _Anchors:
-    """Tables under the first constant of each of their statements and the predicate beside it.
-
-    A statement matches only in triples that have this pair, and few statements share one. So the lookup takes no longer
-    for many templates than for few.
-    """
-
-    def __init__(self) -> None:
-        # `None` stands for more than a `_CROWD` of tables.
-        self._tables: dict[Term, dict[str, tuple[_Table, ...] | None]] = {}
-        self._unanchored: _Trie | None = None
-
-    def add(self, table: _Table) -> None:
-        quads = table.template.pattern + table.template.condition
-        first = next((quad for quad in quads if type(quad[0]) is Slot or type(quad[2]) is Slot), None)
-        if first is None or type(first.predicate) is not Iri:
-            self._unanchored = self._unanchored or _Trie()
-            self._unanchored.add(table)
-            return
-        anchored, alone = self._tables.setdefault(first.predicate, {}), (table,)
-        spellings = (spelling for key, others in table.rows.items() for spelling in others or (key,))
-        for anchor in {spelling.partition("\t")[0] for spelling in spellings}:
-            if (known := anchored.get(anchor, ())) is not None:
-                anchored[anchor] = known + alone if len(known) < _CROWD else None
-
-    def near(self, quads: Sequence[Quad]) -> Collection[_Table] | None:
-        """Among them is every table with a statement that matches in the triples. `None` if they are too many."""
-        found = self._unanchored.within({quad[1] for quad in quads}) if self._unanchored else []
-        for subject, predicate, value, _, _ in quads:
-            if anchored := self._tables.get(predicate):
-                for term in (subject, value):
-                    if type(term) is not Variable and term in anchored:
-                        if (tables := anchored[term]) is None:
-                            return None
-                        found += tables
-        return dict.fromkeys(found) if len(found) > _CROWD else found
-
-
 class MemoryIndex:
     """A fixed set of statements. To change it, build another."""
 
@@ -194,7 +141,6 @@ class MemoryIndex:
         self._tables: dict[Template, _Table] = {}
         self._by_topic: dict[Iri | None, list[Template]] = {}
         self._trie = _Trie()
-        self._anchors = _Anchors()
         self._size = 0
         for template, values in statements:
             table = self._tables.get(template) or self._tables.setdefault(template, _Table(template))
@@ -204,7 +150,6 @@ class MemoryIndex:
                 (self._narrowed if template.narrowed else self._by_topic).setdefault(topic, []).append(template)
             if not template.narrowed:
                 self._trie.add(table)
-                self._anchors.add(table)
         self.has_narrowed = bool(self._narrowed)
         self.has_times = bool(self._times)
 
@@ -243,18 +188,6 @@ class MemoryIndex:
             whole = len(slots) == template.width
             found = filter(table.rows.__contains__, wanted) if whole else table.matching(slots, wanted)
         return islice(table.fillings(found), limit)
-
-    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        if (tables := self._anchors.near(quads)) is None:
-            tables = self._trie.within({quad.predicate for quad in quads})
-        covered: dict[Quad, Statement] = {}
-        for table in tables:
-            for _, values, image in images(table.template, quads, budget):
-                if table.has(values):
-                    statement = Statement(table.template, values)
-                    for quad in image:
-                        covered[quad] = statement
-        return covered
 
 
 def latest(times: Iterable[tuple[Statement, int]]) -> dict[Statement, int]:
@@ -300,6 +233,3 @@ class CombinedIndex:
         self, template: Template, slots: tuple[int, ...], keys: Collection[Filling], limit: int | None = None
     ) -> Iterable[Filling]:
         return islice(chain.from_iterable(index.find(template, slots, keys, limit) for index in self._indexes), limit)
-
-    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        return dict(chain.from_iterable(index.covering(quads, budget).items() for index in self._indexes))

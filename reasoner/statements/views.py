@@ -1,16 +1,14 @@
 """Indexes that are made of other indexes, and copy nothing."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Hashable, Iterable, Mapping, Set
 from dataclasses import replace
 from itertools import repeat
 
 from ...rewriter.model.terms import Iri
-from ..budget import Budget
 from .differences import KnownDifferences
-from .direct_matches import images
 from .index import Filling, Index
-from .statement import Quad, Statement, Template
+from .statement import Statement, Template
 
 
 class Forwarding(ABC):
@@ -45,9 +43,6 @@ class Forwarding(ABC):
     ) -> Iterable[Filling]:
         return self._index().find(template, slots, keys, limit)
 
-    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        return self._index().covering(quads, budget)
-
     def times(self, statements: Collection[Statement]) -> Mapping[Statement, int]:
         return self._index().times(statements)
 
@@ -81,22 +76,7 @@ class Since(Forwarding):
             candidates *= 8
         return ()
 
-    def covering(self, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-        return covering_by_lookups(self, quads, budget)
-
     def differences(self, service: Iri | None = None) -> KnownDifferences:
         known = self._whole.differences(service)
         recent = {place: basis for place, basis in known.bases.items() if basis.time >= self._moment}
         return replace(known, bases=recent) if len(recent) < len(known.bases) else known
-
-
-def covering_by_lookups(index: Index, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
-    """`Index.covering` for an index that has no quicker way."""
-    templates = index.templates_within({quad.predicate for quad in quads if type(quad.predicate) is Iri})
-    return {
-        quad: Statement(template, values)
-        for template in templates
-        for _, values, image in images(template, quads, budget)
-        if values in index.find(template, tuple(range(len(values))), [values])
-        for quad in image
-    }

@@ -1,6 +1,7 @@
 """The state of a proof for a response with headers alone, which needs the two verdicts and no gaps."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...rewriter.model.answer import Answer
 from ..goals.plan import Obstacle, Plan
@@ -21,6 +22,11 @@ HOPELESS, _PROVED = Outcome((), UNCOVERED), Outcome()
 class HeaderState(ProofState):
     def shown(self, outcome: Outcome) -> Outcome:
         return without_leaves(outcome) if outcome.leaves else outcome
+
+    @cached_property
+    def wants_answer(self) -> bool:
+        """To two proofs the rows add only whether a slice has cut some off, which no header says."""
+        return not (self.gains.proved and self.losses.proved) and super().wants_answer
 
 
 def without_leaves(outcome: Outcome) -> Outcome:

@@ -15,7 +15,6 @@ from ..goals.plan import Goals, Obstacle, Plan
 from ..probe import Proof, together, without_probes
 from ..saturation.branch import HALVED, Branch
 from ..saturation.coverage import Coverage
-from ..saturation.plain import are_plain
 from ..saturation.probe_builder import ProbeBuilder
 from ..saturation.questions import Prober
 from ..saturation.steps import Saturation
@@ -84,7 +83,7 @@ class Prover:
             has_times = self._index.has_times
         except IndexUnavailable:
             return None
-        newer = Since(self._index, int(max(outcome.support.oldest, _EARLIEST)) + 1)
+        newer = newer_than(outcome.support, self._index)
         return Prover(self._plan, newer, self.budget, self._sender) if has_times else None
 
     def newest(self, outcome: Outcome, prove: Callable[["Prover"], Outcome]) -> Outcome:
@@ -247,6 +246,10 @@ class Prover:
         return judged._replace(leaves=()) if not judged.obstacle and len(doubted) < len(matches.rows) else None
 
 
+def newer_than(support: Support, index: Index) -> Index:
+    return Since(index, int(min(max(support.oldest, _EARLIEST), -_EARLIEST)) + 1)
+
+
 def _obstacle(stop: Exception) -> Obstacle:
     if isinstance(stop, Stopped):
         return Obstacle(stop.reason, stop.detail)
@@ -261,6 +264,7 @@ def _resumed(outcome: Outcome, goal: Goal) -> list[Branch]:
     Targets that were taken apart for lack of values are asked for more cheaply together.
     """
     leaves = [leaf for own, leaf in outcome.leaves if own is goal]
-    if goal.facts is NO_FACTS and are_plain(goal.targets) and not any(HALVED in leaf.tried for leaf in leaves):
+    is_plain = all(type(atom) is Quad and not atom.graph and not atom.service for atom in goal.targets)
+    if goal.facts is NO_FACTS and is_plain and not any(HALVED in leaf.tried for leaf in leaves):
         return leaves
     return [Branch.of(goal)]

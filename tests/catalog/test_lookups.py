@@ -6,9 +6,9 @@ import pytest
 from sparql_verdict.catalog.catalogue import Catalogue
 from sparql_verdict.catalog.entry import read_time
 from sparql_verdict.catalog.errors import StoreError
-from sparql_verdict.catalog.store import by_constants
 from sparql_verdict.catalog.store.store import open_store, require_store
 from sparql_verdict.reasoner.budget import Budget
+from sparql_verdict.reasoner.statements.direct_matches import covering
 from sparql_verdict.reasoner.statements.statement import Quad, Statement
 from sparql_verdict.reasoner.statements.views import Since
 from sparql_verdict.rewriter.model.terms import Variable
@@ -34,8 +34,7 @@ def index_of(request, tmp_path):
         yield make
 
 
-def test_only_their_own_lookup_finds_narrowed_statements(index_of, monkeypatch):
-    monkeypatch.setattr(by_constants, "MANY_TEMPLATES", 1)
+def test_only_their_own_lookup_finds_narrowed_statements(index_of):
     text = """COMPLETE { :a :p ?o FILTER(?o > 1) } COMPLETE { :a :p ?o FILTER(?o < 0) } COMPLETE { :a :q ?o }
         COMPLETE { :b :p ?o } FOR { :b :p [] } COMPLETE { ?s ?p ?o FILTER(?p != :p) }"""
     first, second, plain, _, everything = (entry.statement for entry in entries(text))
@@ -45,7 +44,7 @@ def test_only_their_own_lookup_finds_narrowed_statements(index_of, monkeypatch):
     assert [*index.templates_about(ex("p")), *index.templates_about(None), *index.narrowed_about(ex("q"))] == []
     # Not even a query that holds the very text of the clauses.
     quads = [Quad(ex("a"), ex("p"), value) for value in (Variable("?o"), first.values[-1], everything.values[-1])]
-    assert index.covering(quads, Budget()) == {}
+    assert covering(index, quads, Budget()) == {}
     assert not in_force(index, statement("COMPLETE { :a :p ?o }"))
 
     assert list(index.narrowed_about(ex("p"))) == [first.template]
@@ -75,7 +74,7 @@ def test_times_and_the_view_of_recent_statements(index_of):
     assert [in_force(recent, one) for one in (a, b, undated, narrowed)] == [True, False, False, True]
     assert not in_force(Since(index, years[a] + 1), a)
     assert set(recent.find(a.template, (), [()], 2)) == {a.values, z.values}
-    assert recent.covering(a.pattern + b.pattern + undated.pattern, Budget()) == {a.pattern[0]: a}
+    assert covering(recent, a.pattern + b.pattern + undated.pattern, Budget()) == {a.pattern[0]: a}
 
 
 def test_a_store_that_is_required_is_not_made(location):

@@ -12,11 +12,11 @@ from sparql_verdict.catalog.browsing import Browser
 from sparql_verdict.catalog.entry import Details, Entry, now, read_time
 from sparql_verdict.catalog.errors import CatalogError, StoreError
 from sparql_verdict.catalog.life_cycle import Transition
-from sparql_verdict.catalog.store import by_constants, index, listing, schema, staging
+from sparql_verdict.catalog.store import index, listing, schema, staging
 from sparql_verdict.catalog.store.listing import StatementFilter
 from sparql_verdict.catalog.store.store import open_store
 from sparql_verdict.reasoner.budget import Budget
-from sparql_verdict.reasoner.statements.direct_matches import images
+from sparql_verdict.reasoner.statements.direct_matches import covering, images
 from sparql_verdict.reasoner.statements.index import IndexUnavailable, MemoryIndex
 
 from support.servers import wait_for
@@ -194,15 +194,7 @@ def test_lookups_agree_with_the_index_in_memory(store, monkeypatch, colliding):
         assert one in expected
 
 
-@pytest.mark.parametrize("way", ["templates", "constants", "constants that are common", "too many without one"])
-def test_the_same_triples_are_covered_as_by_trying_every_statement(store, monkeypatch, way):
-    limits = {
-        "MANY_TEMPLATES": 10**6 if way == "templates" else 1,
-        "_PER_CONSTANT": 12 if way == "constants that are common" else 1000,
-        "_FEW_WITHOUT": 1 if way == "too many without one" else 500,
-    }
-    for name, limit in limits.items():
-        monkeypatch.setattr(by_constants, name, limit)
+def test_the_same_triples_are_covered_as_by_trying_every_statement(store):
     chance = random.Random(2)
     ends, predicates = ["?x", "?y", *(f":{c}" for c in "abcde"), "1", "01"], [":p", ":q", ":r", ":s", ":t"]
 
@@ -227,7 +219,7 @@ def test_the_same_triples_are_covered_as_by_trying_every_statement(store, monkey
             if values == stated
         }
         for side in (store.index, memory):
-            covered = side.covering(query.pattern, Budget())
+            covered = covering(side, query.pattern, Budget())
             assert set(covered) == expected
             assert set(covered.values()) <= set(memory)
         sizes.add(len(expected))

@@ -21,9 +21,16 @@ def test_no_claim_is_false():
     assert tally.counts["with bounds"]
 
 
-@pytest.mark.parametrize(("engine", "kinds", "number"), [("oxigraph", STANDARD_KINDS, 80), (LABELLED, [LABELLED], 30)])
-def test_no_claim_through_http_is_false(engine, kinds, number):
-    with bench_for(engine) as bench:
+@pytest.mark.parametrize(
+    ("engine", "kinds", "number", "paths"),
+    [
+        ("oxigraph", STANDARD_KINDS, 80, "--faster-paths"),
+        ("oxigraph", STANDARD_KINDS, 40, "--no-faster-paths"),
+        (LABELLED, [LABELLED], 30, "--faster-paths"),
+    ],
+)
+def test_no_claim_through_http_is_false(engine, kinds, number, paths):
+    with bench_for(engine, paths) as bench:
         tally = bench.run(number, kinds=kinds)
     assert not tally.false_claims, str(tally)
     assert tally.counts["called complete"] > number / 8

@@ -13,6 +13,7 @@ from sparql_verdict.reasoner.saturation import witnesses
 from sparql_verdict.reasoner.verdicts import prover
 
 from .case_text import TERM, constants_in, patterns_in, quads_of, store_of, written
+from .headers import for_headers
 from .judging import judge
 from .label_service import SERVICE
 
@@ -25,6 +26,10 @@ def with_report(query, statements, store):
     return judge(query, statements, store, engine=ENGINE, advice=True)
 
 
+def the_plain_way(query, statements, store):
+    return judge(query, statements, store, engine=ENGINE, advice=True, short=False)
+
+
 def without_data(query, statements, store):
     return judge(query, statements, None, engine=ENGINE, advice=True)
 
@@ -34,7 +39,7 @@ def to_a_witness(sample):
 
     def judged(query, statements, store):
         with patch.object(witnesses, "SAMPLE", sample), patch.object(prover, "SAMPLE", sample):
-            return judge(query, statements, store, engine=ENGINE, exhaustive=False)
+            return for_headers(query, statements, store, engine=ENGINE)
 
     return judged
 
@@ -75,6 +80,7 @@ def _can_fold(text):
 
 MODES = {
     "report": with_report,
+    "plain way": the_plain_way,
     "copied plan": by_a_copied_plan,
     "triple terms": in_triple_terms,
     "without data": without_data,

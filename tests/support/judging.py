@@ -42,6 +42,7 @@ def judge(
     probes=None,
     advice=False,
     planner=plan_query,
+    short=True,
     **mode,
 ):
     """The report as JSON, and the rows as dictionaries: one empty row for a true ASK, None for a CONSTRUCT.
@@ -51,7 +52,7 @@ def judge(
     """
     index = MemoryIndex(parse_statements(statements))
     budget = budget or Budget(seconds=inf)
-    state = prove_from_statements(planner(query, engine), index, budget, with_data=store is not None)
+    state = prove_from_statements(planner(query, engine), index, budget, with_data=store is not None, short=short)
 
     def evaluate(probe):
         if probes is not None:

@@ -175,5 +175,5 @@ def test_dots_on_which_engines_agree_are_no_obstacle(query, subject):
 
 def test_a_query_with_too_many_cases_is_stopped_by_its_steps():
     parts = " ".join(f"{{ ?s :p ?u{n} }} UNION {{ ?u{n} :p ?s }}" for n in range(400))
-    report, _ = ask(f"SELECT * {{ {parts} }}", "COMPLETE { ?s :p ?o }")
+    report, _ = ask(f"SELECT * {{ {parts} }}", "COMPLETE { ?s :p ?o }", short=False)
     assert report["completeness"]["detail"] == "the proof needs more steps than the limit"

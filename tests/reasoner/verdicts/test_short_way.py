@@ -1,6 +1,4 @@
-"""The short cut for plain triples gives what the general way gives."""
-
-from unittest.mock import patch
+"""The short way gives what the plain way gives."""
 
 from hypothesis import given, settings, strategies
 
@@ -39,8 +37,7 @@ STATED = strategies.one_of(
 def test_the_verdicts_are_the_same_without_it(form, triples, stated, data):
     case = form % " . ".join(triples), "\n".join(stated), data and data + " ."
     fast, _ = ask(*case)
-    with patch("sparql_verdict.reasoner.prove.are_plain", return_value=False):
-        plain, _ = ask(*case)
+    plain, _ = ask(*case, short=False)
     assert (fast["completeness"], fast["soundness"]) == (plain["completeness"], plain["soundness"])
     if fast["completeness"]["status"] == "complete":
         cited, _ = ask(case[0], "\n".join(statement["text"] for statement in fast["statements"]), case[2])

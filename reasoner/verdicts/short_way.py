@@ -1,0 +1,137 @@
+"""The proof for a query each of whose basic patterns and paths is covered by itself, without goals or saturation.
+
+Such a pattern has the same matches in every possible world. So whatever operators stand above them, the query has the
+same answer too. Mostly each predicate is covered outright, which is worked out once for each version of the statements.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
+from functools import reduce
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from ...rewriter.model.algebra import Bgp, Exists, Graph, Join, PathPattern, Pattern, Service
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Iri, Term, Variable
+from ...rewriter.trees.paths import is_nullable, path_leaves
+from ...rewriter.trees.traverse import Node, children
+from ...rewriter.trees.triple_terms import PARTS
+from ..budget import Budget
+from ..engines.wrong_shapes import ZERO_LENGTH
+from ..goals.facts import NO_FACTS, Goal
+from ..goals.plan import Goals, Plan
+from ..statements.direct_matches import covering
+from ..statements.index import Index
+from ..statements.statement import Quad
+from ..statements.support import NO_SUPPORT, Support
+from .outcome import level_of
+from .prover import Prover, newer_than
+
+_S, _P, _O, _G = map(Variable, ("?s", "?p", "?o", "?g"))
+_KEPT_PREDICATES = 20_000
+
+
+class Covered(NamedTuple):
+    """Unless it `is_newest`, narrower statements may give the proof a later date."""
+
+    support: Support
+    is_newest: bool
+
+
+_kept: WeakKeyDictionary[Index, tuple[Hashable, dict[Hashable, Covered | None]]] = WeakKeyDictionary()
+
+
+def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
+    """`None` if it takes the goals to tell. Raises what a lookup does, and `Stopped` past the budget."""
+    if plan.inference or plan.graphs.default == ():
+        return None
+    version, kept = index.version, _kept.get(index)
+    if kept is None or kept[0] != version or len(kept[1]) > _KEPT_PREDICATES:
+        kept = _kept[index] = version, {}
+    known, setting = kept[1], (plan.engine, plan.graphs.default)
+    parts: dict[int, Covered] = {}
+    for leaf, graph, predicates in _leaves(plan):
+        if predicates is None:
+            return None
+        lacking = set()
+        for predicate in predicates:
+            if (key := (predicate, graph, setting)) not in known:
+                known[key] = _outright(Quad(_S, predicate, _O, graph), plan, index, budget)
+            if part := known[key]:
+                parts[id(part)] = part
+            else:
+                lacking.add(predicate)
+        if lacking:
+            is_plain = graph is None and plan.graphs.default is None
+            if not (type(leaf) is Bgp and is_plain and (part := _together(leaf, lacking, index, budget))):
+                return None
+            parts[id(part)] = part
+    support = reduce(Support.plus, [part.support for part in parts.values()], NO_SUPPORT)
+    return Covered(support, all(part.is_newest for part in parts.values()))
+
+
+def _leaves(plan: Plan) -> Iterator[tuple[Node, Term | None, Sequence[Term] | None]]:
+    """Each with its graph and the predicates that it reads, or with `None` for those if it needs the goals."""
+    # Each node with the parts that it is joined with, and whether it is inside EXISTS.
+    work: list[tuple[Node, Sequence[Pattern], bool]] = [(level_of(plan).body, (), False)]
+    for node, beside, is_tested in work:
+        graph, leaf = (_general(node.name, _G), node.pattern) if type(node) is Graph else (None, node)
+        if type(leaf) is Bgp:
+            yield leaf, graph, [_general(triple[1], _P) for triple in leaf.triples]
+        elif type(leaf) is PathPattern:
+            if is_nullable(leaf.path) and (graph or not _is_tied(leaf, beside)):
+                # With no step it matches any node of a triple. Engines differ on a given node that no triple has.
+                is_free = type(leaf.subject) is type(leaf.object) is Variable
+                if is_tested or graph or (not is_free and ZERO_LENGTH in plan.engine.wrong_shapes):
+                    yield leaf, graph, None
+                elif is_free:
+                    yield leaf, graph, [_P]
+            yield leaf, graph, [_general(step, _P) for step in path_leaves(leaf.path)]
+        elif graph or type(node) is Service:
+            yield node, graph, None
+        else:
+            beside, is_tested = node.parts if type(node) is Join else (), is_tested or type(node) is Exists
+            work += [(one, beside, is_tested) for one in children(node) if one and not isinstance(one, str)]
+
+
+def _is_tied(path: PathPattern, beside: Iterable[Pattern]) -> bool:
+    """Whether one of its ends is a node of a triple beside it."""
+    triples = (triple for part in beside if type(part) is Bgp for triple in part.triples)
+    return any(end in (path.subject, path.object) for s, _, o in triples for end in (s, o))
+
+
+def _general(name: object, anything: Variable) -> Term:
+    return name if type(name) is Iri else anything
+
+
+def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered | None:
+    """The plain way's proof that all triples like this one are there."""
+    topics = (quad.predicate, None) if type(quad.predicate) is Iri else (None,)
+    about = [one for topic in topics for one in (*index.templates_about(topic), *index.narrowed_about(topic))]
+    if quad.predicate in PARTS or not any(template.width == template.narrowed for template in about):
+        return None
+    prover, goals = Prover(plan, index, budget), Goals((Goal((quad,), NO_FACTS),))
+    outcome = prover.newest(prover.from_statements(goals), lambda again: again.from_statements(goals))
+    if outcome.obstacle:
+        raise Stopped(*outcome.obstacle)
+    # A proof that was cut short is not kept.
+    budget.spend()
+    if outcome.leaves:
+        return None
+    if not index.has_times:
+        return Covered(outcome.support, True)
+    # There may be millions with constants, which are not gone through.
+    is_wide = type(quad.predicate) is Iri and all(template.width == template.narrowed for template in about)
+    newer = newer_than(outcome.support, index)
+    return Covered(outcome.support, is_wide and not any(list(newer.find(one, (), [()], 1)) for one in about))
+
+
+def _together(pattern: Bgp, predicates: Set[Term], index: Index, budget: Budget) -> Covered | None:
+    """The triples with these predicates, by plain statements that are matched in the pattern alone."""
+    quads = [Quad(*triple) for triple in pattern.triples]
+    found, support = covering(index, quads, budget), NO_SUPPORT
+    wanted = [quad for quad in quads if _general(quad.predicate, _P) in predicates]
+    if not all(map(found.__contains__, wanted)):
+        return None
+    for template, values in dict.fromkeys(map(found.__getitem__, wanted)):
+        support = support.using(template, (values,), index)
+    return Covered(support, not index.has_times)
