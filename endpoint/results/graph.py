@@ -1,9 +1,17 @@
 """The results of CONSTRUCT."""
 
+import json
+import re
+from collections.abc import Iterator
+from itertools import accumulate, islice
+from time import thread_time
+
 import pyoxigraph as ox
 
 from ...rewriter.model.errors import Stopped
-from .result import Result, check_last_lines, malformed
+from ...rewriter.parser import tokens
+from .json import without_escapes
+from .result import MAX_DEPTH, MAX_NESTING, Result, check_last_lines, malformed, most_items, too_deep
 from .spool import Spool
 from .xml import check_xml
 
@@ -26,20 +34,75 @@ _FORMATS = {
 GRAPH_TYPES = frozenset(_FORMATS)
 # Its parser builds a tree of the whole document.
 _MAX_JSON_LD = 4 << 20
+_MAX_MEMBERS = 2000
+_FEW_BRACKETS = 1 << 20
+# Of processor time, some twenty times what a usual graph takes.
+_SECONDS, _SECONDS_A_BYTE = 2.0, 5e-7
+_NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+# The brackets, and the tokens in which they mean nothing. Nothing is scanned twice: an open string takes the rest.
+_BRACKETS = re.compile(
+    rb"(?P<open>[(\[{]|<<)|(?P<close>[)\]}]|>>)|<[=-]\s|<[^>]*+>?|"
+    + rf"""{tokens.string(".")}|{tokens.COMMENT}|\\.|["'].*""".encode(),
+    re.DOTALL,
+)
 
 
 def read_graph(body: Spool, media_type: str) -> Result:
-    """No format counts as showing its end, since Virtuoso caps a graph without a sign at a size that is not round."""
+    """No format counts as showing its end, since Virtuoso caps a graph without a sign at a size that is not round.
+
+    Oxigraph parses in this process, so what could make it crash is refused first.
+    """
     syntax = _FORMATS[media_type]
     if syntax == ox.RdfFormat.RDF_XML:
         check_xml(body)
     elif syntax != ox.RdfFormat.JSON_LD:
         check_last_lines(body)
+        _check_brackets(body.whole())
     elif body.size > _MAX_JSON_LD:
         raise Stopped("too-large", "JSON-LD of this size cannot be read piece by piece")
+    else:
+        _check_json_ld(body.whole())
     try:
-        # Two triples with one hash would count as one, which can only withhold a verdict.
-        triples = {hash(quad) for quad in ox.parse(body.open(), syntax, base_iri="urn:base:", lenient=True)}
+        return Result(_count(body, ox.parse(body.open(), syntax, base_iri="urn:base:", lenient=True)), shows_end=False)
     except (SyntaxError, ValueError, OSError):
         raise malformed(syntax.name) from None
-    return Result(len(triples), shows_end=False)
+    except MemoryError:
+        raise Stopped("too-large", "a term of the graph is longer than 16 MiB") from None
+
+
+def _count(body: Spool, quads: Iterator[ox.Quad]) -> int:
+    """Two triples with one hash count as one, which can only withhold a verdict."""
+    hashes: set[int] = set()
+    # A long name that is written once may be repeated in every triple.
+    due = thread_time() + _SECONDS + body.size * _SECONDS_A_BYTE
+    while batch := list(map(hash, islice(quads, 256))):
+        hashes.update(batch)
+        if len(hashes) > most_items(body) or thread_time() > due:
+            raise Stopped("too-large", "the graph is many times as large as its text")
+    return len(hashes)
+
+
+def _check_json_ld(text: bytes) -> None:
+    """Oxigraph recurses over objects, and over the terms of a context that define one another."""
+
+    def check_members(members: list[object]) -> None:
+        if len(members) > _MAX_MEMBERS:
+            raise Stopped("too-large", f"an object of the JSON-LD has more than {_MAX_MEMBERS} keys")
+
+    brackets = b"".join(without_escapes(text).split(b'"')[::2]).translate(None, _NO_BRACKETS)
+    if max(accumulate(1 if bracket in b"[{" else -1 for bracket in brackets), default=0) > 2 * MAX_NESTING:
+        raise too_deep()
+    try:
+        json.loads(text, strict=False, object_pairs_hook=check_members)
+    except ValueError:
+        raise malformed("JSON-LD") from None
+
+
+def _check_brackets(text: bytes) -> None:
+    """Oxigraph recurses over triple terms, and holds some fifty bytes for any other bracket that is open."""
+    if text.count(b"<<(") <= MAX_DEPTH and sum(map(text.count, (b"(", b"[", b"{", b"<<"))) <= _FEW_BRACKETS:
+        return
+    depth = 0
+    for token in _BRACKETS.finditer(text):
+        if (depth := depth + (token.lastgroup == "open") - (token.lastgroup == "close")) > MAX_DEPTH:
+            raise too_deep()

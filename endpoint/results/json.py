@@ -3,116 +3,145 @@
 import codecs
 import json
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, pairwise
 from operator import methodcaller
 from typing import Any
 
-import ijson
 import orjson
 
 from ...rewriter.model.answer import Answer, Row
+from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
-from .result import MAX_NESTING, Result, boolean, malformed, tag_of, unknown_term
+from .result import MAX_NESTING, Result, boolean, check_table, malformed, tag_of, unknown_term
 from .spool import Spool
 
 # A tree takes some eight times the memory of its text, and no other thread runs while it is built.
 _PIECE = 1 << 19
+# In one tree, which is a piece of the rows or all that stands around them.
+_MAX_VALUES = 1 << 20
 _ERRORS = ("error", "exception")
 _TOTAL = "result-size-total"
-_TOTAL_AT_END = re.compile(rb'"result-size-total"\s*:\s*([0-9]{1,18})')
 _BINDINGS = re.compile(rb'"bindings"\s*:\s*\[')
-_BETWEEN_ROWS = re.compile(rb"\}\s*\}\s*(,)\s*\{")
+_BETWEEN_ROWS = re.compile(rb"\}\s*+(,)\s*+\{")
 _SURROGATE = re.compile("[\ud800-\udfff]")
-_MARK = "the place of the rows that were read"
+_MARK = "the place of the rows that are read apart"
+_FAULTS = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 def read_json(body: Spool, keep: int) -> Result:
     try:
-        if body.size <= 2 * _PIECE:
-            return _from_tree(_tree(body.whole().removeprefix(codecs.BOM_UTF8)), keep)
-        with suppress(ValueError, LookupError):
-            return _in_pieces(body, keep)
-        return _as_stream(body, keep)
-    except (ValueError, LookupError, TypeError, AttributeError, StopIteration, RecursionError, ijson.JSONError):
+        if body.size > 2 * _PIECE:
+            try:
+                return _in_pieces(body, keep)
+            except _FAULTS:
+                # It is damaged, or has other lists of objects than its rows.
+                if _has_many_values(body.whole()):
+                    raise
+        return _result(body, _tree(body.whole()), (), keep)
+    except _FAULTS:
         raise malformed("JSON") from None
 
 
 def _tree(text: bytes) -> Any:
+    text = text.removeprefix(codecs.BOM_UTF8)
+    if _has_many_values(text):
+        raise Stopped("too-large", f"one row of the result, or its head, has more than {_MAX_VALUES} values")
+    # orjson sets many times the text's size aside, which a text with one long literal does not need.
     try:
-        return orjson.loads(text)
+        return orjson.loads(text) if len(text) <= 8 * _PIECE else _lenient_tree(text)
     except orjson.JSONDecodeError:
-        # Some engines leave a control character unescaped, or write half of a surrogate pair.
-        mended = json.dumps(json.loads(text.decode(), strict=False), ensure_ascii=False)
-        return orjson.loads(_SURROGATE.sub("\ufffd", mended))
+        return _lenient_tree(text)
 
 
-def _from_tree(document: Any, keep: int) -> Result:
+def _lenient_tree(text: bytes) -> Any:
+    """Some engines leave a control character unescaped, or write half of a surrogate pair."""
+
+    def mended(members: dict[str, Any]) -> dict[str, Any]:
+        return {key: _SURROGATE.sub("\ufffd", one) if type(one) is str else one for key, one in members.items()}
+
+    return json.loads(text.decode(), strict=False, object_hook=mended, parse_constant=int)
+
+
+def _has_many_values(text: bytes) -> bool:
+    def count(part: bytes) -> int:
+        return part.count(b",") + part.count(b"{") + part.count(b"[")
+
+    if len(text) <= _MAX_VALUES or count(text) <= _MAX_VALUES:
+        return False
+    plain = without_escapes(text)
+    return plain.count(b'"') > 4 * _MAX_VALUES or count(b"".join(plain.split(b'"')[::2])) > _MAX_VALUES
+
+
+def without_escapes(text: bytes) -> bytes:
+    """JSON of the same length, in which each quote opens or closes a string."""
+    return text.replace(b"\\\\", b"__").replace(b'\\"', b"__")
+
+
+def _result(body: Spool, document: Any, earlier: Iterable[list[Any]], keep: int) -> Result:
+    """The `earlier` rows come before those of the document."""
     if any(key in document for key in _ERRORS):
         raise ValueError
     if type(document.get("boolean")) is bool:
         return boolean(document["boolean"])
-    names, bindings = document["head"].get("vars", []), document["results"]["bindings"]
-    if type(bindings) is not list or type(names) is not list:
+    declared, last = document["head"].get("vars", []), document["results"]["bindings"]
+    if type(last) is not list or type(declared) is not list:
         raise TypeError
-    answer = _answer(names, bindings) if len(bindings) <= keep else None
+    names, size = declared, 0
+    rows: list[Row] = []
+    for bindings in chain(earlier, [last]):
+        if (size := size + len(bindings)) <= keep:
+            # Comunica may send an empty head, and the columns are then those that some row binds.
+            names = declared or list(dict.fromkeys(chain(names, *bindings)))
+            check_table(body, len(names), size)
+            rows += _rows(names, bindings)
+    if not declared and size <= keep:
+        rows = [row + (None,) * (len(names) - len(row)) for row in rows]
     meta = document.get("meta")
     total = int(meta[_TOTAL]) if isinstance(meta, dict) and _TOTAL in meta else None
-    return Result(len(bindings), answer, total=total)
+    return Result(size, Answer(tuple(map(Variable.of, names)), rows) if size <= keep else None, total=total)
 
 
 def _in_pieces(body: Spool, keep: int) -> Result:
-    """Several times as fast as a stream, for the usual layout. Raises `ValueError` or `LookupError` for any other.
+    """The text is cut where two rows seem to meet.
 
-    The text is cut where two rows seem to meet. A piece that parses as a list was cut between rows indeed, and the rest
-    must parse with a mark in the place of the pieces.
+    A piece that parses as a list was cut between rows indeed, and the rest must parse with a mark in their place.
     """
-    file = body.open()
-    start = file.read(_PIECE).removeprefix(codecs.BOM_UTF8)
-    if not (opening := _BINDINGS.search(start)):
+    opening = _BINDINGS.search(body.between(0, _PIECE))
+    cuts = [opening.end() - 1, *_commas_between_rows(body, opening.end())] if opening else []
+    if len(cuts) < 2:
+        return _result(body, _tree(body.whole()), (), keep)
+    around = body.between(0, cuts[0] + 1), _MARK.encode(), body.between(cuts[-1], body.size)
+    document = _tree(b'%s"%s"%s' % around)
+    if document["results"]["bindings"].pop(0) != _MARK or "boolean" in document:
         raise ValueError
-    head, text = start[: opening.end()], start[opening.end() :]
-    if not (names := _tree(head + b"]}}")["head"]["vars"]):
-        raise ValueError
-    rows: list[Row] = []
-    size = 0
-    while len(more := file.read(_PIECE)) == _PIECE:
-        if not (cut := _BETWEEN_ROWS.search(more)):
-            raise ValueError
-        bindings = _tree(b"[%s%s]" % (text, more[: cut.start(1)]))
-        text = more[cut.end(1) :]
-        size += len(bindings)
-        if size <= keep:
-            rows += _rows(names, bindings)
-    document = _tree(b'%s"%s",%s%s' % (head, _MARK.encode(), text, more))
-    if document["results"]["bindings"].pop(0) != _MARK or document["head"]["vars"] != names:
-        raise ValueError
-    last = _from_tree(document, keep - size)
-    answer = last.answer and replace(last.answer, rows=[*rows, *last.answer.rows])
-    return last._replace(size=size + last.size, answer=answer)
+    pieces = (_tree(b"[%s]" % body.between(start + 1, end)) for start, end in pairwise(cuts))
+    return _result(body, document, pieces, keep)
 
 
-def _as_stream(body: Spool, keep: int) -> Result:
-    start = len(codecs.BOM_UTF8) if body.read_at(0, 3) == codecs.BOM_UTF8 else 0
-    if any(prefix in _ERRORS for prefix, _, _ in ijson.parse(body.open(start))):
-        raise ValueError
-    names = next(ijson.items(body.open(start), "head")).get("vars", [])
-    bindings = ijson.items(body.open(start), "results.bindings.item")
-    kept = list(islice(bindings, keep))
-    size = len(kept) + sum(1 for _ in bindings)
-    # A body of this size without a row is something else than a result.
-    if not size:
-        raise ValueError
-    total = _TOTAL_AT_END.search(body.last(1024))
-    return Result(size, _answer(names, kept) if size <= keep else None, total=int(total[1]) if total else None)
+def _commas_between_rows(body: Spool, start: int) -> Iterator[int]:
+    """The first after each `_PIECE`. The last piece is left whole, since other keys may follow the rows."""
+    end, ahead = body.size - _PIECE, _PIECE // 16
+    while start + _PIECE < end:
+        stop = min(start + _PIECE + ahead, end)
+        if comma := _comma_outside_strings(without_escapes(body.between(start, stop)), _PIECE):
+            yield start + comma
+            start, ahead = start + comma + 1, _PIECE // 16
+        elif stop == end:
+            return
+        else:
+            ahead *= 4
 
 
-def _answer(names: Sequence[str], bindings: Sequence[Mapping[str, Any]]) -> Answer:
-    """Comunica may send an empty head, and the columns are then those that some row binds."""
-    names = names or list(dict.fromkeys(chain.from_iterable(bindings)))
-    return Answer(tuple(map(Variable.of, names)), _rows(names, bindings))
+def _comma_outside_strings(text: bytes, at: int) -> int | None:
+    counted = 0
+    while found := _BETWEEN_ROWS.search(text, at):
+        if not text.count(b'"', counted, found.start()) % 2:
+            return found.start(1)
+        if not (at := text.find(b'"', found.start()) + 1):
+            break
+        counted = at
+    return None
 
 
 def _rows(names: Sequence[str], bindings: Sequence[Mapping[str, Any]]) -> list[Row]:

@@ -47,6 +47,10 @@ class Spool:
             position += len(piece)
             yield piece
 
+    def between(self, start: int, end: int) -> bytes:
+        first = self.read_at(start, end - start)
+        return first + self.between(start + len(first), end) if 0 < len(first) < end - start else first
+
     def whole(self) -> bytes:
         return b"".join(self.pieces()) if self._file else bytes(self._tail)
 

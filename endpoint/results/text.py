@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import islice
 
 import pyoxigraph as ox
 
@@ -13,14 +13,25 @@ from ...rewriter.model.answer import Answer, Row
 from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import XSD, BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
 from ...rewriter.parser import tokens
-from .result import Result, boolean, check_last_lines, malformed, table, tag_of, unknown_term
-from .spool import Spool
+from .result import (
+    MAX_COLUMNS,
+    Result,
+    boolean,
+    check_last_lines,
+    check_table,
+    malformed,
+    most_items,
+    tag_of,
+    unknown_term,
+)
+from .spool import IN_MEMORY, Spool
 from .tsv import is_spelled, term_in, text_of
 
 # Virtuoso names an expression without AS `callret-0`.
 _NAME = re.compile(f"[{tokens.NAME_CHARACTERS}]+")
+_EMPTY = Literal.of("")
 # The protocol has no ASK in these formats, so each engine writes the truth under a heading of its own, or none.
-_TRUTH = re.compile(rb'(?:"?\??[A-Za-z_]+"?\r?\n)?"?(?:(true|1)|false|0)"?\s*')
+_TRUTH = re.compile(rb'(?:"?\??[A-Za-z_]+"?\r?\n)?"?(?:(true|1|yes(?=\s))|false|0|no(?=\s))"?\s*')
 
 
 def read_truth(body: Spool) -> Result:
@@ -36,13 +47,31 @@ def read_csv(body: Spool, keep: int, charset: str, delimiter: str = ",") -> Resu
     # The limit is global and only guards memory, which the limit on the body does here.
     csv.field_size_limit(max(csv.field_size_limit(), min(body.size, 2**31 - 1)))
     try:
+        check_last_lines(body, is_csv=True)
+        _check_width(body, delimiter.encode())
         lines = csv.reader(_lines(body, charset, ""), delimiter=delimiter, strict=True)
         names = _names(next(lines, []))
-        result = table(names, _of_width(lines, len(names)), _fields, keep)
+        remaining = _of_width(lines, len(names))
+        rows = list(map(_fields, islice(remaining, min(keep, most_items(body) // max(1, len(names))))))
+        size = len(rows) + sum(1 for _ in remaining)
     except (csv.Error, ValueError, LookupError):
         raise malformed("CSV" if delimiter == "," else "TSV") from None
-    answer = result.answer and replace(result.answer, text_only=True)
-    return Result(result.size, answer, shows_end=False, rows_are_real=False)
+    check_table(body, len(names), size if size <= keep else 0)
+    answer = Answer(tuple(map(Variable.of, names)), rows, text_only=True) if size <= keep else None
+    return Result(size, answer, shows_end=False, rows_are_real=False)
+
+
+def _check_width(body: Spool, delimiter: bytes) -> None:
+    """Before the reader of CSV makes a list of millions of fields."""
+    if body.size <= IN_MEMORY:
+        return
+    quotes = fields = 0
+    for piece in body.pieces():
+        parts = piece.split(b'"')
+        outside = b"".join(parts[quotes % 2 :: 2])
+        quotes += len(parts) - 1
+        fields = 0 if b"\n" in outside else fields + outside.count(delimiter)
+        check_table(body, fields)
 
 
 def read_tsv(body: Spool, keep: int, charset: str) -> Result:
@@ -53,13 +82,16 @@ def read_tsv(body: Spool, keep: int, charset: str) -> Result:
     kept: list[list[str]] = []
     size, first_bare = 0, None
     try:
+        check_last_lines(body)
         lines = (line.removesuffix("\n").removesuffix("\r") for line in _lines(body, charset, "\n"))
-        rows = (line.split("\t") if line else [] for line in lines)
-        fields = names = _names(next(rows, []))
+        rows = (line.split("\t", MAX_COLUMNS) if line else [] for line in lines)
+        check_table(body, len(heading := next(rows, [])))
+        fields = names = _names(heading)
+        room = min(keep, most_items(body) // max(1, len(names)))
         for size, fields in enumerate(_of_width(rows, len(names)), 1):
             if not all(list(map(is_spelled, fields))):
                 first_bare = first_bare or size
-            if size <= keep:
+            if size <= room:
                 kept.append(fields)
     except (ValueError, LookupError):
         raise malformed("TSV") from None
@@ -68,6 +100,7 @@ def read_tsv(body: Spool, keep: int, charset: str) -> Result:
         raise malformed("TSV")
     if size > keep:
         return Result(size, shows_end=False, rows_are_real=False)
+    check_table(body, len(names), size)
     text_only = bool(first_bare) or not _is_utf8(body, charset)
     columns = tuple(map(Variable.of, names))
     answer = Answer(columns, [tuple(map(text_of if text_only else term_in, row)) for row in kept], text_only)
@@ -76,7 +109,6 @@ def read_tsv(body: Spool, keep: int, charset: str) -> Result:
 
 def _lines(body: Spool, charset: str, newline: str) -> Iterator[str]:
     """A count cannot show that the last row was cut, or that a message took its place. Its line end can."""
-    check_last_lines(body)
     if body.last(1) != b"\n":
         raise ValueError
     start = len(codecs.BOM_UTF8) if body.read_at(0, 3) == codecs.BOM_UTF8 else 0
@@ -109,7 +141,7 @@ def _of_width(lines: Iterator[list[str]], width: int) -> Iterator[list[str]]:
 
 
 def _fields(fields: list[str]) -> Row:
-    return tuple([Literal.of(field) for field in fields])
+    return tuple([Literal.of(field) if field else _EMPTY for field in fields])
 
 
 def term_of(node: object) -> RdfTerm | None:

@@ -74,6 +74,8 @@ def _triple_term(field: str) -> TripleTerm | None:
             if len(unfinished) == MAX_NESTING:
                 raise unknown_term()
             unfinished.append([])
+        elif len(unfinished[-1]) > 3:
+            break
         elif not piece["closing"]:
             unfinished[-1].append(_term(piece))
         elif len(parts := unfinished.pop()) != 3:

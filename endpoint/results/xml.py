@@ -8,8 +8,9 @@ from typing import TypeVar
 from xml.parsers import expat
 
 from ...rewriter.model.answer import Answer
+from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
-from .result import MAX_NESTING, Result, boolean, malformed, tag_of, unknown_term
+from .result import MAX_DEPTH, MAX_NESTING, Result, boolean, check_table, malformed, tag_of, too_deep, unknown_term
 from .spool import Spool
 
 T = TypeVar("T")
@@ -17,6 +18,7 @@ T = TypeVar("T")
 _RESULTS = "http://www.w3.org/2005/sparql-results# "
 _LANGUAGE = "http://www.w3.org/XML/1998/namespace lang"
 _DIRECTION = "http://www.w3.org/2005/11/its dir"
+_ROW = ("result", _RESULTS + "result")
 _TERMS = ("uri", "literal", "bnode")
 _PARTS = ("subject", "predicate", "object")
 _TRUTH = {"true": True, "false": False, "1": True, "0": False}
@@ -24,6 +26,9 @@ _ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _REFERENCE = re.compile(r"&#(?:x([0-9A-Fa-f]{1,8})|([0-9]{1,8}));")
 _LONGEST_REFERENCE = 12
+# Expat reads an unfinished tag or comment again from its start with each piece.
+_LONGEST_TAG = 4 << 20
+_LONGEST_ENTITY = 500
 
 
 def read_xml(body: Spool, keep: int) -> Result:
@@ -32,13 +37,18 @@ def read_xml(body: Spool, keep: int) -> Result:
         parser.buffer_text = True
         reader = _Reader(parser, keep)
         _feed(parser, pieces)
-        return reader.result()
+        return reader.result(body)
 
     return _leniently(read, body)
 
 
 def check_xml(body: Spool) -> None:
-    _leniently(lambda pieces: _feed(expat.ParserCreate(), pieces), body)
+    def read(pieces: Iterable[bytes | str]) -> None:
+        parser = expat.ParserCreate()
+        _Counter(parser)
+        _feed(parser, pieces)
+
+    _leniently(read, body)
 
 
 def _leniently(read: Callable[[Iterable[bytes | str]], T], body: Spool) -> T:
@@ -52,9 +62,19 @@ def _leniently(read: Callable[[Iterable[bytes | str]], T], body: Spool) -> T:
 
 
 def _feed(parser: expat.XMLParserType, pieces: Iterable[bytes | str]) -> None:
+    parser.EntityDeclHandler = _check_entity
+    fed = 0
     for piece in pieces:
         parser.Parse(piece)
+        if (fed := fed + len(piece)) - parser.CurrentByteIndex > _LONGEST_TAG:
+            raise Stopped("too-large", f"a tag or a comment in the result is longer than {_LONGEST_TAG >> 20} MiB")
     parser.Parse(b"", True)
+
+
+def _check_entity(_name: str, _is_parameter: bool, value: str | None, *_: object) -> None:
+    """RDF/XML may abbreviate its namespaces so. Any other entity could multiply the result, or leave a part out."""
+    if value is None or len(value) > _LONGEST_ENTITY or "&" in value or "<" in value:
+        raise Stopped("unsupported", "the result declares an XML entity that is more than a namespace")
 
 
 def _without_controls(body: Spool) -> Iterator[str]:
@@ -74,6 +94,24 @@ def _without_controls(body: Spool) -> Iterator[str]:
     yield _REFERENCE.sub(replaced, _CONTROL.sub("\ufffd", rest))
 
 
+class _Counter:
+    """Counts the rows, and keeps the elements that are open few: expat holds them all, and Oxigraph recurses."""
+
+    def __init__(self, parser: expat.XMLParserType, size: int = 0, depth: int = 0) -> None:
+        self.size, self._depth = size, depth
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = None
+
+    def _start(self, tag: str, _: object) -> None:
+        self.size += tag in _ROW
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise too_deep()
+
+    def _end(self, _: str) -> None:
+        self._depth -= 1
+
+
 class _Reader:
     """Past the rows that are kept, it only counts."""
 
@@ -82,7 +120,8 @@ class _Reader:
         self._keep = keep
         self._names: list[str] = []
         self._rows: list[dict[str, RdfTerm]] = []
-        self._size = 0
+        self._size = self._depth = 0
+        self._counter: _Counter | None = None
         self._has_results = False
         self._truth: bool | None = None
         self._bound: dict[str, RdfTerm] = {}
@@ -99,13 +138,15 @@ class _Reader:
         tag = tag.removeprefix(_RESULTS)
         self._text.clear()
         self._attributes = attributes
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise too_deep()
         if tag == "binding":
             self._name = attributes["name"]
         elif tag == "result":
             self._size += 1
             if self._size > self._keep:
-                self._parser.StartElementHandler = self._count
-                self._parser.EndElementHandler = self._parser.CharacterDataHandler = None
+                self._counter = _Counter(self._parser, self._size, self._depth)
         elif tag == "variable":
             self._names.append(attributes["name"])
         elif tag == "results":
@@ -118,11 +159,9 @@ class _Reader:
         elif self._size and tag not in (*_TERMS, "unbound"):
             raise unknown_term()
 
-    def _count(self, tag: str, _: object) -> None:
-        self._size += tag.removeprefix(_RESULTS) == "result"
-
     def _end(self, tag: str) -> None:
         tag = tag.removeprefix(_RESULTS)
+        self._depth -= 1
         if tag in _TERMS:
             self._bound[self._name] = self._term(tag, "".join(self._text))
         elif tag == "result":
@@ -142,13 +181,14 @@ class _Reader:
             return Literal.of(text, language, Iri.of(datatype) if datatype else None)
         return Iri.of(text) if tag == "uri" else BlankNode.of(text)
 
-    def result(self) -> Result:
+    def result(self, body: Spool) -> Result:
         if self._truth is not None:
             return boolean(self._truth)
         if not self._has_results:
             raise ValueError
-        if self._size > self._keep:
-            return Result(self._size)
+        if self._counter:
+            return Result(self._counter.size)
         names = self._names or list(dict.fromkeys(chain.from_iterable(self._rows)))
+        check_table(body, len(names), self._size)
         rows = [tuple(map(bound.get, names)) for bound in self._rows]
         return Result(self._size, Answer(tuple(map(Variable.of, names)), rows))

@@ -68,11 +68,20 @@ def test_a_result_read_in_pieces_is_the_same_and_a_cut_one_is_noticed(rows, inde
     assert read(body[: data.draw(strategies.integers(0, len(body) - 1))], keep, piece) is None
 
 
-def test_the_usual_layout_needs_no_stream():
-    rows = [{"x": {"type": "uri", "value": f"urn:{n}"}} for n in range(100)]
-    body = json.dumps({"head": {"vars": ["x"]}, "results": {"bindings": rows}}).encode()
-    with patch.object(json_results, "_as_stream", None):
-        assert read(body, 100, 200).answer.rows == [(f"<urn:{n}>",) for n in range(100)]
+@pytest.mark.parametrize("head", [{}, {"vars": ["x", "y"]}])
+@pytest.mark.parametrize("order", [1, -1])
+def test_no_layout_needs_a_tree_of_the_whole(head, order):
+    rows = [{"xy"[n // 90]: {"type": "uri", "value": f'\\"}},{{{n}\\'}} for n in range(100)]
+    body = json.dumps(dict([("head", head), ("results", {"bindings": rows})][::order])).encode()
+    with patch.object(json_results, "_MAX_VALUES", 100):
+        assert read(body, 100, 200) == read_whole(body)
+
+
+def read_whole(body):
+    with patch.object(json_results, "_MAX_VALUES", len(body)):
+        whole = read(body, 100, len(body))
+    assert [len(row) for row in whole.answer.rows] == [2] * 100
+    return whole
 
 
 @pytest.mark.parametrize("key", ["error", "exception"])
