@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..decoding import declared_encoding, decoded, open_binary, unpacked
-from ..entry import Entry
-from ..errors import CatalogError
+from ..entry import NO_DETAILS, Entry, printable
+from ..errors import CatalogError, shorten
 from . import compl, json, table
 from .options import DEFAULTS, FormatOptions
 from .version import Versioned
@@ -39,6 +39,10 @@ FORMATS = {
     )
 }
 _SAMPLE = 1 << 16
+# How each format starts when `write` has made the file.
+_EXPORT = re.compile(
+    r'\A(?:# sparql-verdict statements, |\{"format": |subject.predicate.statement.author.time)|urn:sparql-verdict:'
+)
 # In this order, the first that is found in the start of a file tells its format.
 _SIGNS = (
     ("jsonld", re.compile(r'\A\s*[\[{].*"@(?:context|id|graph)"\s*:', re.DOTALL)),
@@ -66,7 +70,7 @@ def read_stream(
     """The stream must be seekable. Without a format, its content tells. Raises `CatalogError`."""
     with unpacked(binary, name, options.max_size) as content:
         if content.read(4) == b"PK\x03\x04":
-            yield from _read_workbook(content, name, options)
+            yield from _printable(_read_workbook(content, name, options), name)
         elif format is None and name.lower().endswith(".xlsx"):
             raise CatalogError(f"{name}: this is not a workbook; it may be empty, or locked with a password")
         else:
@@ -86,20 +90,31 @@ def _read_workbook(binary: BinaryIO, name: str, options: FormatOptions) -> Itera
 def _read_text(binary: BinaryIO, name: str, format: Format | None, options: FormatOptions) -> Iterator[Entry]:
     encoding = options.encoding or declared_encoding(binary)
     with decoded(binary, name, encoding, warn=options.warn) as text:
-        if format is None:
-            format = _recognised(text.read(_SAMPLE))
-            text.seek(0)
+        start = text.read(_SAMPLE)
+        text.seek(0)
+        format = format or _recognised(start)
         if format.rdf:
             # Imported here, since most runs need no RDF parser.
             from . import rdf_reading
 
-            yield from rdf_reading.read(binary, text.encoding, name, format.media_type, options)
+            entries = rdf_reading.read(binary, text.encoding, name, format.media_type, options)
         elif format.name == "compl":
-            yield from compl.read(text, name, options.prefixes)
+            entries = compl.read(text, name, options.prefixes)
         elif format.name == "json":
-            yield from json.read(text.read(), name, options)
+            entries = json.read(text.read(), name, options)
         else:
-            yield from table.read(text, name, options)
+            entries = table.read(text, name, options)
+        yield from entries if _EXPORT.search(start) else _printable(entries, name)
+
+
+def _printable(entries: Iterable[Entry], name: str) -> Iterator[Entry]:
+    for entry in entries:
+        if entry.details is not NO_DETAILS:
+            try:
+                printable(entry.details)
+            except ValueError as error:
+                raise CatalogError(f"{name}: {error}, for {shorten(entry.statement.text)}") from None
+        yield entry
 
 
 def _recognised(start: str) -> Format:

@@ -142,7 +142,7 @@ def test_a_digest_sees_directions_and_triple_terms(tmp_path, many, one, same, ot
 
 def test_new_details_may_not_hold_controls_but_an_earlier_export_is_read(run):
     line = BAND.text + ' NOTE "a\\u009Bb"'
-    for arguments in (("add", line), ("add", BAND.text, "--note", "a\x9bb")):
+    for arguments in (("add", line), ("add", BAND.text, "--note", "a\x9bb"), ("import", "-")):
         assert "control character U+009B" in run(*arguments, input=line, status=2).stderr
     run("import", "-", input=f"# sparql-verdict statements, format 1\n{line}\n")
     assert run.shown()["note"] == "a\x9bb"

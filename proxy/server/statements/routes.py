@@ -214,7 +214,7 @@ class _Handlers:
         return await self._applied(store, Transition(statement.id, event, measure), history)
 
     async def _applied(self, store: Store, transition: Transition, history: dict[str, str | None]) -> web.Response:
-        await self._write(lambda: store.apply([transition], **history))
+        await self._write(lambda: store.apply([transition], by=history["by"], reason=history["reason"]))
         if stored := await self._read(lambda: store.get(transition.statement_id)):
             return _json(record_json(stored))
         raise Problem(404, "There is no statement with this id.")
