@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import monotonic
@@ -18,7 +19,7 @@ from .baseline import Baseline, Change, baseline_text
 from .explain import stages
 from .junit import Case, junit_text
 from .queries import query_files, read_query
-from .running import Checked, Run
+from .running import Checked, Posed, Run
 from .summary import summary_lines
 from .text import printable, report_lines
 
@@ -26,7 +27,16 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command()
-@click.argument("files", metavar="QUERY_FILE...", nargs=-1, required=True)
+@click.argument("files", metavar="[QUERY_FILE]...", nargs=-1)
+@click.option("--log", "logs", metavar="FILE", multiple=True, help="Sum up the verdicts for the queries in this log.")
+@click.option(
+    "--sample",
+    type=click.IntRange(1),
+    metavar="N",
+    default=100,
+    show_default=True,
+    help="With --log: of one skeleton, judge the N most frequent queries and N others.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print each report as a line of JSON.")
 @click.option("--gaps", is_flag=True, help="Print each single gap, as well as the statements that close them all.")
 @click.option("--explain", is_flag=True, help="Print the stages of each proof, from the text to the verdict.")
@@ -38,6 +48,8 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @setting_options("source", "proof")
 def check(
     files: Sequence[str],
+    logs: Sequence[str],
+    sample: int,
     as_json: bool,
     gaps: bool,
     explain: bool,
@@ -56,13 +68,23 @@ def check(
     The exit status is 0 when all are complete and sound or, with a baseline, when none got worse. It is 1 when not,
     and 2 on a usage error.
     """
+    if not files and not logs:
+        raise click.UsageError("give a QUERY_FILE or --log")
+    if logs and (gaps or explain or baseline or write_baseline or junit):
+        raise click.UsageError("--log gives a summary, and cannot go with --gaps, --explain, --junit or a baseline")
     with input_errors():
         settings = settings_from(options)
         if source and source not in [named.name for named in settings.sources]:
             raise ConfigError(f"there is no [sources.{source}] in the settings")
-        queries = [(file, read_query(file)) for file in query_files(files)]
+        if logs:
+            # A shell makes several names of `--log access.log*`.
+            if queries_too := [file for file in files if Path(file).suffix.lower() in (".rq", ".sparql")]:
+                raise click.UsageError(f"give query files such as {queries_too[0]} or --log, not both")
+            run = Run((), settings, source, dict(settings.prefix), _moment(since), print, are_strangers=True)
+            sys.exit(_check_traffic(run, [*logs, *files], sample, as_json))
+        queries = [Posed(file, read_query(file)) for file in query_files(files)]
         for path in filter(None, (write_baseline, junit)):
-            _check_writable(path, [file for file, _ in queries])
+            _check_writable(path, [one.file for one in queries])
         old = Baseline(baseline) if baseline else None
         output = _Output(as_json, gaps, explain, old, wants_proofs=not (baseline or write_baseline))
         Run(queries, settings, source, dict(settings.prefix), _moment(since), output.show).start()
@@ -73,7 +95,7 @@ def check(
     if junit:
         _write(junit, junit_text(output.cases))
     if old:
-        for name in old.unchecked(file for file, _ in queries):
+        for name in old.unchecked(one.file for one in queries):
             _say(f"In the baseline, but not checked: {name}")
         _say(f"Worse than the baseline: {', '.join(failed)}" if failed else "No verdict is worse than the baseline.")
     if write_baseline:
@@ -84,6 +106,20 @@ def check(
         else:
             _write(write_baseline, baseline_text(output.results, write_baseline))
     sys.exit(1 if failed else 0)
+
+
+def _check_traffic(run: Run, logs: Sequence[str], sample: int, as_json: bool) -> int:
+    """The exit status."""
+    from ..statements.progress import display
+    from .traffic import Traffic
+
+    with display() as show, closing(Traffic(sample, show)) as traffic:
+        traffic.read(logs)
+        if traffic.is_empty:
+            raise InputError(" ".join([f"{', '.join(logs)}: no query was found.", *traffic.passed_over()]))
+        run._replace(queries=traffic.queries(), show=traffic.note).start()
+    click.echo(json.dumps(traffic.to_json()) if as_json else "\n".join(map(printable, traffic.lines())))
+    return 0 if traffic.is_proved else 1
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """Getting the reports, from the statements alone or with an endpoint."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,15 +12,22 @@ from ...proxy.federation.peers import Peer, unasked_sources
 from ...proxy.query.planner import Planner, as_stop
 from ...proxy.telemetry.record import Trace
 from ...reasoner.advice.elaborate import elaborate
+from ...reasoner.engines.engine import Engine
 from ...reasoner.goals.plan import Plan, parsed
 from ...reasoner.probe import without_probes
 from ...reasoner.report import Report
 from ...reasoner.statements.index import Index
 from ...reasoner.statements.views import Since
 from ...reasoner.verdicts.proof_state import ProofState
-from ...rewriter.model.algebra import Dataset
+from ...rewriter.model.algebra import NO_DATASET, Dataset
 from ...rewriter.text.prefixes import own_prefixes
 from .queries import with_prefixes
+
+
+class Posed(NamedTuple):
+    file: str
+    text: str
+    dataset: Dataset = NO_DATASET
 
 
 class Checked(NamedTuple):
@@ -39,14 +46,18 @@ class Checked(NamedTuple):
 
 
 class Run(NamedTuple):
-    """`queries` are pairs of a file's name and its text. `source` names one of the settings' sources."""
+    """`source` names one of the settings' sources.
 
-    queries: Sequence[tuple[str, str]]
+    Of strangers' queries, the endpoint is sent only those that the reasoner has understood.
+    """
+
+    queries: Iterable[Posed]
     settings: Settings
     source: str | None
     prefixes: Mapping[str, str]
     since: int | None
     show: Callable[[Checked], None]
+    are_strangers: bool = False
 
     def start(self) -> None:
         """Raises `ConfigError` or `CatalogError`."""
@@ -65,10 +76,10 @@ class Run(NamedTuple):
         with unasked_sources(settings) as sources:
             own = sources[settings.name]
             planner = Planner(settings, own.catalogue, {service: sources[name] for service, name in names.items()})
-            for file, text in self.queries:
+            for file, text, dataset in self.queries:
                 trace = Trace()
                 try:
-                    plan = planner.plan(with_prefixes(text, self.prefixes), Dataset(), own.engine)
+                    plan = planner.plan(with_prefixes(text, self.prefixes), dataset, own.engine)
                     trace.from_statements = planner.prove(plan, budget_of(settings), self.since, with_data=False)
                     report = _elaborated(trace.from_statements, planner.index_for(plan, self.since), settings)
                 except Exception as error:
@@ -87,9 +98,13 @@ class Run(NamedTuple):
         async def run(top: Source) -> None:
             source = top.named[self.source] if self.source else top
             async with top.running():
-                for file, text in self.queries:
-                    trace = Trace()
-                    report = await source.check(with_prefixes(text, self.prefixes), trace, self.since)
+                if self.are_strangers:
+                    # The reply tells which engine this is, and so which queries are understood.
+                    await source.check("ASK {}")
+                for file, text, dataset in self.queries:
+                    trace, whole = Trace(), with_prefixes(text, self.prefixes)
+                    report = _refusal(source.planner, whole, dataset, source.engine) if self.are_strangers else None
+                    report = report or await source.check(whole, trace, self.since, dataset)
                     self._show(file, text, report, trace, source, has_endpoint=True)
 
         settings = self.settings
@@ -105,6 +120,14 @@ class Run(NamedTuple):
         index = index if self.since is None else Since(index, self.since)
         prefixes = {**source.engine.prefixes, **self.prefixes, **own_prefixes(text)}
         self.show(Checked(file, text, report, trace, index, has_endpoint, prefixes))
+
+
+def _refusal(planner: Planner, text: str, dataset: Dataset, engine: Engine) -> Report | None:
+    try:
+        return planner.plan(text, dataset, engine).refusal
+    except Exception as error:
+        stop = as_stop(error)
+        return Report.unknown(stop.reason, stop.detail)
 
 
 def _elaborated(state: ProofState, index: Index, settings: Settings) -> Report:
