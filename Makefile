@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := catalog cli config console curation endpoint proxy reasoner rewriter
 
-.PHONY: demo test test-lowest modules lint types docs bench
+.PHONY: demo test quick test-lowest modules lint types docs bench
 
 demo: .venv/installed
 	$(BIN)/sparql-verdict demo $(if $(PORT),--port $(PORT))
 
 test: .venv/installed-dev modules
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# For use between commits: no other program, no third-party data, and none of the long searches.
+quick: .venv/installed-dev
+	SPARQL_VERDICT_TEST_QUICK=1 SPARQL_VERDICT_TEST_DATA= $(BIN)/pytest -n 2 --dist loadfile --quiet -rfE -m "not hypothesis"
 
 modules: $(patsubst %/package.json,%/node_modules,$(wildcard tests/clients/package.json tests/proxy/*/package.json))
 

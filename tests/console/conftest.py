@@ -45,8 +45,7 @@ def page(browser):
     yield page
     context.close()
     assert not faults
-    # A test that was skipped has loaded no page.
-    assert len(origins) <= 1
+    assert len(origins) == 1
 
 
 @pytest.fixture(scope="module")

@@ -19,6 +19,7 @@ PERIODS = """SELECT ?period ?name ?part WHERE {
 }"""
 
 
+# A test names its data before `page`, which fails if it is made and then loads nothing.
 @pytest.fixture
 def chart(tmp_path):
     """The International Chronostratigraphic Chart, with no statements."""
@@ -27,7 +28,7 @@ def chart(tmp_path):
         yield server
 
 
-def test_from_no_statements_to_a_proved_answer_with_labels_and_an_optional(page, chart):
+def test_from_no_statements_to_a_proved_answer_with_labels_and_an_optional(chart, page):
     page.goto(chart.url)
     expect(region(page, "Properties")).to_contain_text("skos:prefLabel")
     page.get_by_role("link", name="run a query").click()

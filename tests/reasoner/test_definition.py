@@ -22,6 +22,7 @@ from support.case_text import Case
 from support.cases import cases, some_case
 from support.claims import ask, claims_about, refutation, shown
 from support.judging import judge
+from support.needs import external_data
 from support.worlds import Worlds
 
 CASES = int(os.environ.get("SPARQL_VERDICT_CASES", "500"))
@@ -220,8 +221,7 @@ def test_a_false_claim_is_shown_as_a_small_case():
 
 
 def test_the_search_agrees_with_cases_whose_answers_are_known():
-    folder = os.environ.get("SPARQL_VERDICT_TEST_DATA") or pytest.skip("SPARQL_VERDICT_TEST_DATA is not set")
-    for line in Path(folder, "verdict-cases.jsonl").read_text().splitlines()[::3]:
+    for line in external_data("verdict-cases.jsonl").read_text().splitlines()[::3]:
         known = json.loads(line)
         worlds = Worlds(Case(known["data"], tuple(known["statements"]), known["query"]))
         outcomes = [worlds.outcome(added) for added in worlds.sample(40)]

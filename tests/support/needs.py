@@ -18,6 +18,8 @@ def missing(what):
 
 def program(name, *folders):
     """The path of a program in this environment, on PATH, or in one of the folders."""
+    if os.environ.get("SPARQL_VERDICT_TEST_QUICK"):
+        pytest.skip("the quick tier starts no program")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", ""), *map(str, folders)])
     return shutil.which(name, path=path) or missing(name)
 
