@@ -3,6 +3,8 @@
 LONGEST_LITERAL = 128 << 20
 DEEPEST_TRIPLE_TERM = 64
 DEEPEST_JSON = 256
+# Terms of a context that are defined by another term, and that define a third.
+MOST_CHAINED_TERMS = 256
 DEEPEST_XML = 10_000
 # Expat reads a tag or a comment again from its start with each block, and recurses over entities within entities.
 LONGEST_XML_TAG = 32 << 20

@@ -20,7 +20,7 @@ from ..decoding import LONGEST_LINE, Warn, declared_encoding, decoded, log_warni
 from ..errors import CatalogError, located, shorten
 from .bounds import DEEPEST_TRIPLE_TERM
 from .rdf_xml import NO_TAG, PlainXml
-from .scanning import Scan
+from .scanning import Scan, check_contexts
 
 _PLACE = re.compile(r"Parser error (?:at|between) line.*?: ")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
@@ -99,6 +99,7 @@ class RdfFile:
     def _json(self, fresh_labels: bool) -> Iterator[ox.Quad]:
         """The strict parser drops a triple with a forbidden term. The lenient one keeps keys that mean nothing."""
         self._scanned()
+        check_contexts(self._input, self.name)
         flaw = undefined = None
         for quad in map(self._restored, self._parser(self._input, False, lenient=True)):
             if _SCHEME.match(quad.predicate.value):

@@ -38,7 +38,7 @@ _ABOUT = re.compile(r"(?:readme|licen[cs]e|copying|changelog|thumbs\.db)\b|.*~$"
 _REMARKS = r"(?:\s++|#[^\r\n]*+)*+"
 _NODE = r"(?:<[^<>\s]*+>|_:\S++)"
 _TURTLE = re.compile(
-    rf"{_REMARKS}(?:@prefix|@base|@version|prefix\s+\S*:|base\s*<|version\s*[\"']|(?:graph\s+)?{_NODE}\s*(?:<\w+:|a\s|{{))",
+    rf"{_REMARKS}(?:@prefix|@base|@version|prefix\s+\S*:|base\s*<|version\s*[\"']|(?:graph\s+|<<\s*)?{_NODE}\s*(?:<\w+:|a\s|{{))",
     re.IGNORECASE,
 )
 _TRIPLE = re.compile(rf"^[ \t]*+(?:@prefix\s|{_NODE}[ \t]*+<\w+:)", re.MULTILINE)

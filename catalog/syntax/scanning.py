@@ -9,12 +9,14 @@ import mmap
 import re
 import secrets
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import BinaryIO
 
+import ijson
 import pyoxigraph as ox
 
 from ..errors import CatalogError, located
-from .bounds import DEEPEST_JSON, DEEPEST_TRIPLE_TERM, LONGEST_LITERAL, TOO_DEEP, TOO_LONG
+from .bounds import DEEPEST_JSON, DEEPEST_TRIPLE_TERM, LONGEST_LITERAL, MOST_CHAINED_TERMS, TOO_DEEP, TOO_LONG
 
 _LONG = 1 << 20
 # Each match skips what is plainly in order, and ends in one token that needs a look. Before Python 3.11.5, a
@@ -91,6 +93,29 @@ class Scan:
     def _error(self, at: int, cause: str) -> CatalogError:
         line = 1 + sum(block.count(b"\n") for block in self._between(0, at))
         return located(self._name, line, cause, at - self._text.rfind(b"\n", 0, at))
+
+
+def check_contexts(content: BinaryIO, name: str) -> None:
+    """The parser recurses over the terms of JSON-LD that define each other. The JSON has been scanned."""
+    content.seek(0)
+    uses: set[tuple[str, str]] = set()
+    # The key that is open in each object, and `None` for an array.
+    keys: list[str | None] = []
+    with suppress(ijson.JSONError, ValueError):  # The parser stops there too, and says why.
+        for event, value in ijson.basic_parse(content):
+            if event in ("start_map", "start_array"):
+                keys.append(None)
+            elif event in ("end_map", "end_array"):
+                keys.pop()
+            elif event == "map_key":
+                keys[-1] = value
+            elif event == "string" and "@context" in keys:
+                term = next(key for key in reversed(keys) if key == "@context" or (key is not None and key[:1] != "@"))
+                uses.update((term, used) for used in (value, value.partition(":")[0], term.partition(":")[0]))
+    terms = {term for term, _ in uses}
+    chained = [(term, used) for term, used in uses if used != term and used in terms]
+    if len({term for term, _ in chained} & {used for _, used in chained}) > MOST_CHAINED_TERMS:
+        raise CatalogError(f"{name}: more than {MOST_CHAINED_TERMS} terms of its context are defined by one another")
 
 
 def _in_iri(backslash: re.Match[bytes]) -> bytes:

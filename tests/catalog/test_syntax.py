@@ -75,7 +75,13 @@ def nested(depth):
     return "<e:s> <e:p> " + "<<( <e:s> <e:p> # )>>\n" * depth + "<e:o>" + " )>>" * depth + " .\n"
 
 
+def chained(length):
+    terms = {f"t{number}": {"@id": f"t{number + 1}:a"} for number in range(length)}
+    return json.dumps({"@context": terms | {f"t{length}": {"@id": "e:", "@prefix": True}}, "t0": 1})
+
+
 REFUSED = {
+    "defined by one another": ("jsonld", chained(30_000)),
     "f:3:.*amplification": ("rdfxml", xml("<e:p>&e12;</e:p>", doctype(*LAUGHS))),
     "entities refer to others": ("rdfxml", xml("<e:p>&e1001;</e:p>", doctype(*CHAIN))),
     "f:3: a part of the content is in 'more.xml'": ("rdfxml", xml("&a;", doctype('<!ENTITY a SYSTEM "more.xml">'))),
@@ -102,6 +108,7 @@ def test_what_cannot_be_read_whole_is_refused(message):
 
 def test_what_is_nested_up_to_the_limits_is_read():
     assert len(read("turtle", nested(bounds.DEEPEST_TRIPLE_TERM) * 3)[0]) == 3
+    assert len(read("jsonld", chained(bounds.MOST_CHAINED_TERMS))[0]) == 1
     depth = bounds.DEEPEST_JSON
     assert len(read("jsonld", '{"urn:p":' * depth + '"[{"' + "}" * depth)[0]) == depth
     assert len(read("turtle", "<e:s> <e:p> " + "[ <e:p> " * 5000 + "1" + "]" * 5000 + ".")[0]) == 5001
