@@ -4,28 +4,52 @@ It is copied into Oxigraph, the engine that the proof rules are tested on. rdfli
 in FROM or SERVICE, and no profile says which shapes of query it answers wrongly.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+import asyncio
+import sys
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
 
 import pyoxigraph as ox
 import rdflib
+from multidict import CIMultiDict
 from rdflib.term import Identifier, Node
 
 from ._errors import Error
-from .endpoint.embedded.guards import Refused, check_query
-from .endpoint.results.text import term_of
-from .reasoner.probe import Probe
-from .rewriter.model.algebra import Query
-from .rewriter.model.answer import Answer, Row
+from ._report import Report, report_from
+from .catalog.catalogue import Catalogue
+from .config.profile import Profile
+from .config.settings import Settings
+from .endpoint.errors import NoAnswer
+from .endpoint.in_process import StoreEndpoint
+from .endpoint.operation import Operation
+from .proxy.protocol.request import VerdictOptions
+from .proxy.source import Source
+from .proxy.telemetry.metrics import Metrics
+from .proxy.telemetry.record import RequestLog
+from .reasoner import report as reasoner
+from .rewriter.model.answer import Answer
 from .rewriter.model.errors import Stopped
-from .rewriter.model.terms import Iri, Literal, RdfTerm, Variable
-from .rewriter.text.printer import print_query
+from .rewriter.model.terms import Iri, Literal, RdfTerm
+from .rewriter.text.operation import is_update
+
+_NO_LIMIT = sys.maxsize
+# Nobody else waits for this endpoint, and the caller wants the whole answer.
+_SETTINGS = Settings(
+    profile="oxigraph",
+    confirm="never",
+    max_held_size=_NO_LIMIT,
+    max_probe_share=1,
+    notes_time=Settings().reasoning_time,
+)
 
 
-class GraphEndpoint:
-    """Later changes to the graph are not seen."""
+class GraphSource:
+    """Later changes to the graph are not seen. Each check has the proxy's parts to itself, so threads may share it."""
 
-    def __init__(self, graph: rdflib.Graph) -> None:
-        self.prefixes = {prefix: str(namespace) for prefix, namespace in graph.namespaces()}
+    def __init__(self, graph: rdflib.Graph, profile: Profile) -> None:
+        self._profile = replace(profile, prefixes={prefix: str(name) for prefix, name in graph.namespaces()})
         self._blank_nodes: dict[Node, ox.BlankNode] = {}
         self._store = ox.Store()
         self._store.extend(self._quads(graph))
@@ -61,33 +85,15 @@ class GraphEndpoint:
                 return ox.Literal(str(node), datatype=ox.NamedNode(datatype) if datatype else None, language=language)
         raise TypeError(f"a {type(node).__name__} is no IRI, blank node or literal")
 
-    def answer(self, query: Query) -> Answer:
-        """For a SELECT or an ASK. The printed query is run, so Oxigraph cannot read another than the reasoner did."""
-        try:
-            text = print_query(query)
-        except ValueError as error:
-            raise Stopped("unsupported", str(error)) from None
-        return self._run(text, None)
+    def check(self, text: str, catalogue: Catalogue, since: int | None) -> Report:
+        """In a thread of its own, since the caller's may be running an event loop, as a notebook's is."""
+        endpoint = StoreEndpoint(self._store, _SETTINGS, self._profile)
+        source = Source(_SETTINGS, Metrics(), endpoint=endpoint, catalogue=catalogue)
+        with closing(source), ThreadPoolExecutor(1) as thread:
+            report, answer = thread.submit(asyncio.run, _judged(source, text, since)).result()
+        return replace(report_from(report.to_json()), rows=self._rows(answer) if answer else None)
 
-    def probe(self, probe: Probe) -> Sequence[Row]:
-        return self._run(probe.text, probe.columns).rows
-
-    def _run(self, text: str, columns: tuple[Variable, ...] | None) -> Answer:
-        try:
-            check_query(text, (), may_crash=False)
-            result = self._store.query(text)
-            if not isinstance(result, ox.QuerySolutions):
-                return Answer((), [()] if result else [])
-            columns = columns or tuple(Variable.of(variable.value) for variable in result.variables)
-            return Answer(columns, [tuple(term_of(row[column.name]) for column in columns) for row in result])
-        except Refused as refusal:
-            if refusal.status == 403:
-                raise Stopped("unsupported", "a SERVICE is not called for a query on a graph") from None
-            raise Stopped("budget", "the query is too complex to be run on a graph") from None
-        except (SyntaxError, OSError, RuntimeError) as error:
-            raise Stopped("upstream", f"Oxigraph cannot run the query: {error}") from None
-
-    def rows(self, answer: Answer) -> tuple[Mapping[str, Identifier], ...]:
+    def _rows(self, answer: Answer) -> tuple[Mapping[str, Identifier], ...]:
         """In rdflib's terms, without the unbound variables."""
         names = [column.name for column in answer.columns]
         return tuple(
@@ -101,3 +107,24 @@ class GraphEndpoint:
             return rdflib.Literal(term.lexical, term.language, term.datatype and term.datatype.value)
         original = self._originals.get(term[2:])
         return original if isinstance(original, rdflib.BNode) else rdflib.BNode(term[2:])
+
+
+async def _judged(source: Source, text: str, since: int | None) -> tuple[reasoner.Report, Answer | None]:
+    """The report as the proxy makes it, and the rows that it is about."""
+    if is_update(text):
+        return await source.check(text), None
+    with source.query_run(
+        Operation.query(text), VerdictOptions("body", since=since), CIMultiDict(), RequestLog()
+    ) as run:
+        await run.plan()
+        if run.form not in ("SELECT", "ASK"):
+            return await source.check(text, since=since), None
+        try:
+            reply = await run.forward()
+            answer = (await reply.result(run.form, _NO_LIMIT, _NO_LIMIT)).answer
+        except (NoAnswer, Stopped) as error:
+            cause = error.cause if isinstance(error, NoAnswer) else f"gave rows that cannot be read: {error.detail}"
+            return (run.state and run.state.plan.refusal) or reasoner.Report.unknown(
+                "upstream", f"Oxigraph {cause}"
+            ), None
+        return await run.elaborate(await run.judge(reply), reply), answer

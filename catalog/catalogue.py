@@ -45,6 +45,13 @@ class Catalogue:
         self.store = None if store is None else open_store(str(store), max_staleness=max_staleness)
         self._current = _Current(self._combined())
 
+    @classmethod
+    def holding(cls, index: Index) -> Self:
+        """For proofs from statements that are in no file or store."""
+        catalogue = cls()
+        catalogue._current.index = index
+        return catalogue
+
     def __enter__(self) -> Self:
         return self
 

@@ -21,7 +21,9 @@ class StoreEndpoint(Endpoint):
     """It needs no `connected`, declares the profile's prefixes and calls no SERVICE. A query blocks the event loop."""
 
     def __init__(self, store: ox.Store, settings: Settings, profile: Profile) -> None:
-        super().__init__(replace(settings, upstream="memory:", confirm="never", profile=profile.name), profile)
+        super().__init__(
+            replace(settings, upstream="http://memory.invalid/", confirm="never", profile=profile.name), profile
+        )
         self._store = store
 
     async def send(

@@ -7,6 +7,7 @@ from functools import partial
 
 from multidict import CIMultiDict
 
+from ..catalog.catalogue import Catalogue
 from ..catalog.rdf_files import load_store
 from ..config.profile import Profile
 from ..config.settings import Settings
@@ -48,9 +49,19 @@ class Source:
     """
 
     def __init__(
-        self, settings: Settings, metrics: Metrics, listening: str | None = None, top: Settings | None = None
+        self,
+        settings: Settings,
+        metrics: Metrics,
+        listening: str | None = None,
+        top: Settings | None = None,
+        *,
+        endpoint: Endpoint | None = None,
+        catalogue: Catalogue | None = None,
     ) -> None:
-        """`listening` is the proxy's own URL, if known. The default source makes the named ones and is their `top`."""
+        """`listening` is the proxy's own URL, if known. The default source makes the named ones and is their `top`.
+
+        An `endpoint` or a `catalogue` takes the place of the one that the settings name.
+        """
         profile = profile_of(settings)
         self.settings = settings = profile.added_to(settings)
         self.metrics = metrics
@@ -64,8 +75,8 @@ class Source:
             if settings.is_embedded:
                 callable_urls = (service.value for service in self._service_names)
                 self._embedded = stack.enter_context(closing(EmbeddedEndpoint(settings, load_store, callable_urls)))
-            self.endpoint = Endpoint(settings, profile, self._embedded)
-            self.catalogue = stack.enter_context(open_catalogue(settings))
+            self.endpoint = endpoint or Endpoint(settings, profile, self._embedded)
+            self.catalogue = catalogue or stack.enter_context(open_catalogue(settings))
             self.planner = Planner(settings, self.catalogue, self._peers)
             self._planning = stack.enter_context(closing(PlanningCache(self.planner, settings, metrics)))
             self.proving = stack.enter_context(closing(ThreadPool("proving", 4)))

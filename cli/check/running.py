@@ -6,19 +6,16 @@ from typing import NamedTuple
 
 from ...catalog.store.store import require_store
 from ...config.settings import Settings
-from ...proxy.configured import budget_of
 from ...proxy.federation.names import listening_url, service_names
 from ...proxy.federation.peers import Peer, unasked_sources
+from ...proxy.query.any_data import on_any_data
 from ...proxy.query.planner import Planner, as_stop
 from ...proxy.telemetry.record import Trace
-from ...reasoner.advice.elaborate import elaborate
 from ...reasoner.engines.engine import Engine
 from ...reasoner.goals.plan import Plan, parsed
-from ...reasoner.probe import without_probes
 from ...reasoner.report import Report
 from ...reasoner.statements.index import Index
 from ...reasoner.statements.views import Since
-from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import NO_DATASET, Dataset
 from ...rewriter.text.prefixes import own_prefixes
 from .queries import with_prefixes
@@ -78,13 +75,9 @@ class Run(NamedTuple):
             planner = Planner(settings, own.catalogue, {service: sources[name] for service, name in names.items()})
             for file, text, dataset in self.queries:
                 trace = Trace()
-                try:
-                    plan = planner.plan(with_prefixes(text, self.prefixes), dataset, own.engine)
-                    trace.from_statements = planner.prove(plan, budget_of(settings), self.since, with_data=False)
-                    report = _elaborated(trace.from_statements, planner.index_for(plan, self.since), settings)
-                except Exception as error:
-                    stop = as_stop(error)
-                    report = Report.unknown(stop.reason, stop.detail)
+                report = on_any_data(
+                    planner, with_prefixes(text, self.prefixes), own.engine, settings, self.since, dataset, trace
+                )
                 self._show(file, text, report, trace, own, has_endpoint=False)
 
     def _on_endpoint(self) -> None:
@@ -128,7 +121,3 @@ def _refusal(planner: Planner, text: str, dataset: Dataset, engine: Engine) -> R
     except Exception as error:
         stop = as_stop(error)
         return Report.unknown(stop.reason, stop.detail)
-
-
-def _elaborated(state: ProofState, index: Index, settings: Settings) -> Report:
-    return without_probes(elaborate(state.report, state, index, budget_of(settings), with_data=False))

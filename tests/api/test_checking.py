@@ -2,6 +2,7 @@
 
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -159,3 +160,20 @@ def test_an_empty_answer_has_notes():
     (note,) = check(PREFIX + "SELECT ?m { :apollo :crews ?m }", STATED, graph).notes
     assert (note.kind, note.term, note.near) == ("unknown-term", str(EX.crews), str(EX.crew))
     assert not check(CREW, STATED, graph).notes
+
+
+async def test_a_graph_is_checked_inside_a_running_event_loop():
+    assert check(CREW, STATED, graph_of(":apollo :crew :a .")).rows == ({"m": EX.a},)
+
+
+def test_threads_share_a_checker():
+    checker = Checker(STATED + " COMPLETE { :a :child ?c }", graph_of(":apollo :crew :a . :a :child :b ."))
+    with ThreadPoolExecutor(4) as threads:
+        reports = threads.map(checker.check, [PREFIX + "SELECT ?c { :apollo :crew ?m . ?m :child ?c }"] * 12)
+    assert {(report.completeness.basis, len(report.rows)) for report in reports} == {("data", 1)}
+
+
+def test_a_query_may_use_the_prefixes_of_the_graph():
+    graph = graph_of(":apollo :crew :a .")
+    graph.bind("mine", EX)
+    assert check("SELECT ?m { mine:apollo mine:crew ?m }", STATED, graph).complete
