@@ -1,9 +1,9 @@
-"""The rewrites in their order. Each runs only when the query has what it is about."""
+"""The rules of the normal form, in their order. `tests/rewriter/normal/` shows each on examples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ..model.algebra import Bgp, Call, Exists, Graph, LeftJoin, Minus, Pattern, Query, Select, Service, Union
 from ..model.terms import BlankNode, Iri, Variable
@@ -31,55 +31,117 @@ class NormalForm(NamedTuple):
     at_stake: Pattern | None = None
 
 
+class Given(NamedTuple):
+    """The query as it was written, with its `walk` and the `kinds` of those nodes, and what the request adds."""
+
+    query: Query
+    nodes: Sequence[Node]
+    kinds: Set[type]
+    is_hint: Callable[[Iri], bool]
+    labels: LabelService | None
+    named: tuple[Iri, ...] | None
+
+
+class Rule(NamedTuple):
+    """It changes nothing unless the query has a node of one of these `kinds` and meets the further `condition`."""
+
+    name: str
+    kinds: tuple[type, ...]
+    apply: Callable[[NormalForm, Given], NormalForm]
+    condition: Callable[[Given], bool] | None = None
+
+
+def _on_body(change: Callable[[Any, NormalForm, Given], Pattern | None]) -> Callable[[NormalForm, Given], NormalForm]:
+    """Until `layer_selects` the body is the query's own `Select`. A check returns nothing."""
+
+    def apply(form: NormalForm, given: Given) -> NormalForm:
+        body = change(form.level.body, form, given)
+        return form if body is None else form._replace(level=Level(body, *form.level[1:]))
+
+    return apply
+
+
+def _has_hints(given: Given) -> bool:
+    return any(map(given.is_hint, {node for node in given.nodes if type(node) is Iri}))
+
+
+def _has_labels(given: Given) -> bool:
+    return given.labels is not None and given.labels.name in given.nodes
+
+
+def _negates(given: Given) -> bool:
+    kinds = given.kinds
+    return Minus in kinds or Exists in kinds or any(type(n) is Call and n.name == "BOUND" for n in given.nodes)
+
+
+def _has_triple_terms(given: Given) -> bool:
+    return PARTS[0] in given.nodes
+
+
+@_on_body
+def _drop_hints(select: Select, _: NormalForm, given: Given) -> Pattern:
+    return replace(select, pattern=drop_hints(select.pattern, given.is_hint))
+
+
+@_on_body
+def _bind_labels(select: Select, form: NormalForm, given: Given) -> Pattern:
+    assert given.labels is not None
+    return bind_labels(select, given.labels, form.fresh, given.query.template)
+
+
+def _layer_selects(form: NormalForm, given: Given) -> NormalForm:
+    """ASK is DISTINCT with no columns, over the rows that its modifiers leave."""
+    select = cast(Select, form.level.body)
+    services = tuple(node for node in walk(select) if type(node) is Service) if Service in given.kinds else ()
+    level = layer_selects(Select(select, (), "DISTINCT") if given.query.form == "ASK" else select, form.fresh)
+    return NormalForm(level, (), form.fresh, services)
+
+
+def _resolve_labels(form: NormalForm, _: Given) -> NormalForm:
+    return NormalForm(*resolve_labels(form.level, form.fresh), *form[2:])
+
+
+@_on_body
+def _open_triple_terms(body: Pattern, form: NormalForm, _: Given) -> Pattern:
+    return open_triple_terms(body, form.level.columns + form.level.order)
+
+
+_NEGATIONS = Minus, Exists, LeftJoin
+RULES = (
+    Rule("drop_hints", (Bgp,), _drop_hints, _has_hints),
+    Rule("bind_labels", (Service,), _bind_labels, _has_labels),
+    Rule("check_correlation", (Exists,), _on_body(lambda select, *_: check_correlation(select))),
+    Rule("check_graph_variables", (Graph,), _on_body(lambda _, __, given: check_graph_variables(given.nodes))),
+    Rule("layer_selects", (Select,), _layer_selects),
+    Rule("resolve_labels", (Service,), _resolve_labels, _has_labels),
+    Rule("drop_unread", (Select,), lambda form, _: form._replace(level=drop_unread(form.level))),
+    Rule(
+        "name_blank_nodes",
+        (BlankNode,),
+        _on_body(lambda body, form, _: Renaming(form.fresh, mentioned(body)).pattern(body)),
+    ),
+    Rule("unify_negations", _NEGATIONS, _on_body(lambda body, form, _: unify_negations(body, form.fresh)), _negates),
+    Rule("open_triple_terms", (BlankNode,), _open_triple_terms, _has_triple_terms),
+    Rule("minimise_negations", _NEGATIONS, _on_body(lambda body, *_: minimise_negations(body)), _negates),
+    Rule("push_graphs", (Graph,), _on_body(lambda body, _, given: push_graphs(body, given.named))),
+    Rule("tag_branches", (Union,), _on_body(lambda body, form, _: tag_branches(body, form.fresh))),
+    Rule("at_stake", (LeftJoin,), lambda form, _: form._replace(at_stake=at_stake(form.level))),
+)
+
+
 def normalise(
     query: Query,
     nodes: Sequence[Node],
     is_hint: Callable[[Iri], bool],
     labels: LabelService | None,
     named: tuple[Iri, ...] | None,
+    rules: Sequence[Rule] = RULES,
 ) -> NormalForm:
     """`nodes` is the `walk` of the query. Raises `Unsupported`."""
-    kinds = set(map(type, nodes))
+    given = Given(query, nodes, set(map(type, nodes)), is_hint, labels, named)
     fresh = Fresh.avoiding([node for node in chain(nodes, *query.template) if type(node) is Variable])
-    select = query.select
-    if any(map(is_hint, {node for node in nodes if type(node) is Iri})):
-        select = replace(select, pattern=drop_hints(select.pattern, is_hint))
-    if labelled := labels and Service in kinds and labels.name in nodes:
-        select = bind_labels(select, labels, fresh, query.template)
-    if Exists in kinds:
-        check_correlation(select)
-    if Graph in kinds:
-        check_graph_variables(nodes)
-
-    services = tuple(node for node in walk(select) if type(node) is Service) if Service in kinds else ()
-
-    level = _as_ask(select, fresh) if query.form == "ASK" else layer_selects(select, fresh)
-    ignored: tuple[Variable, ...] = ()
-    if labelled:
-        level, ignored = resolve_labels(level, fresh)
-    if type(level.body) is not Bgp:
-        level = drop_unread(level)
-    body = level.body
-    if BlankNode in kinds:
-        body = Renaming(fresh, mentioned(body)).pattern(body)
-    if negates := Minus in kinds or Exists in kinds or (LeftJoin in kinds and _tests_binding(nodes)):
-        body = unify_negations(body, fresh)
-    if BlankNode in kinds and PARTS[0] in nodes:
-        body = open_triple_terms(body, level.columns + level.order)
-    if negates:
-        body = minimise_negations(body)
-    if Graph in kinds:
-        body = push_graphs(body, named)
-    if Union in kinds:
-        body = tag_branches(body, fresh)
-    level = level if body is level.body else level._replace(body=body)
-    return NormalForm(level, ignored, fresh, services, at_stake(level) if LeftJoin in kinds else None)
-
-
-def _tests_binding(nodes: Sequence[Node]) -> bool:
-    return any(type(node) is Call and node.name == "BOUND" for node in nodes)
-
-
-def _as_ask(select: Select, fresh: Fresh) -> Level:
-    """ASK is DISTINCT with no columns, over the rows that its modifiers leave."""
-    return layer_selects(Select(select, (), "DISTINCT"), fresh)
+    form = NormalForm(Level(query.select, (), False, (), None, 0), (), fresh)
+    for _, kinds, apply, condition in rules:
+        if not given.kinds.isdisjoint(kinds) and (condition is None or condition(given)):
+            form = apply(form, given)
+    return form
