@@ -3,6 +3,9 @@
 A pattern *grows* if each of its rows has a successor of its own in every possible world. An OPTIONAL grows too: a row
 without a partner stays, or gives way to the same row with a partner. Then a count can only rise, and the values that
 MIN and MAX choose from can only become more.
+
+A slice or a condition on the aggregate may put another group's row in the place of one. A bound then holds only for a
+row whose columns say which group it is about: the smallest family has at least two children only if it is named.
 """
 
 from collections.abc import Iterable, Set
@@ -17,6 +20,7 @@ from ...rewriter.model.algebra import (
     Join,
     LeftJoin,
     Minus,
+    OrderKey,
     Pattern,
     Select,
     Service,
@@ -26,7 +30,8 @@ from ...rewriter.model.terms import Variable
 from ...rewriter.normal.layer_selects import Level, is_grouping, plain_columns
 from ...rewriter.normal.reads import read_by
 from ...rewriter.trees.bindings import certain, is_sliced, never_loses, possible
-from ...rewriter.trees.traverse import exists_in, mentioned
+from ...rewriter.trees.scope import key_variables
+from ...rewriter.trees.traverse import exists_in, mentioned, walk
 from ..report import Direction
 
 _DIRECTIONS: dict[str, Direction] = {"COUNT": "at-least", "MAX": "at-least", "MIN": "at-most"}
@@ -43,26 +48,55 @@ class _Growth(NamedTuple):
 
 
 def find_bounds(level: Level) -> tuple[tuple[str, Direction], ...]:
-    found = ((column.name, _direction(column, level.body)) for column in level.columns)
-    return tuple((name, direction) for name, direction in found if direction)
+    def direction(column: Variable) -> Direction | None:
+        return _direction(column, level.body, None if _has_successors(level, column) else frozenset(level.columns))
+
+    return tuple((column.name, found) for column in level.columns if (found := direction(column)))
 
 
-def _direction(variable: Variable, pattern: Pattern) -> Direction | None:
-    """Follows a column down to the one aggregate, or to the like ones of a UNION, that it has its values from."""
+def _has_successors(level: Level, column: Variable) -> bool:
+    """Whether each row of the answer gives way, in any possible world, to one within this column's bound."""
+    if _growth(level.body) is None:
+        return False
+    if not level.sliced:
+        return True
+    # As counts rise and groups come, the largest can only rise, and so can the second largest and so on.
+    is_ranking = level.order_by[:1] == (OrderKey(column, True),) and not (level.distinct or level.reduced)
+    totals = {node.name for node in walk(level.body) if type(node) is Aggregate}
+    return is_ranking and totals == {"COUNT"} and level.columns == (column,)
+
+
+def _direction(variable: Variable, pattern: Pattern, shown: Set[Variable] | None) -> Direction | None:
+    """Follows a column down to the one aggregate, or to the like ones of a UNION, that it has its values from.
+
+    `shown` are the variables whose values the answer has, which must then tell the group. `None` if they need not.
+    """
     match pattern:
-        case Extend(inner, assigned, expression) if assigned == variable:
-            return _direction(expression, inner) if type(expression) is Variable else None
-        case Extend(inner) | Filter(inner) | Minus(inner) | Graph(_, inner) | Service(_, inner):
-            return _direction(variable, inner)
+        case Extend(inner, assigned, expression):
+            if type(expression) is not Variable:
+                return None if assigned == variable else _direction(variable, inner, shown)
+            shown = shown | {expression} if shown and assigned in shown else shown
+            return _direction(expression if assigned == variable else variable, inner, shown)
+        case Graph(Variable() as name) if shown is not None and name not in shown:
+            return None
+        case Filter(inner) | Minus(inner) | Graph(_, inner) | Service(_, inner):
+            return _direction(variable, inner, shown)
         case Select(inner, columns):
             total = next((column.expression for column in columns or () if column.variable == variable), None)
             if type(total) is Aggregate:
-                return _of_aggregate(total, pattern)
-            return None if is_grouping(pattern) else _direction(variable, inner)
+                keys = key_variables(pattern.group_by)
+                return _of_aggregate(total, pattern) if shown is None or shown >= set(keys) else None
+            return None if is_grouping(pattern) else _direction(variable, inner, shown)
         case Join() | LeftJoin() | Union():
             sources = [part for part in _parts(pattern) if variable in possible(part)]
-            directions = {_direction(variable, part) for part in sources}
-            return directions.pop() if len(directions) == 1 and (len(sources) == 1 or type(pattern) is Union) else None
+            if len(sources) > 1 and (type(pattern) is not Union or shown is not None):
+                return None
+            if shown and sources and type(pattern) is not Union:
+                # Where a key is unbound, the column may have another part's value.
+                others = [possible(part) for part in _parts(pattern) if part is not sources[0]]
+                shown = shown - (frozenset().union(*others) - certain(sources[0]))
+            directions = {_direction(variable, part, shown) for part in sources}
+            return directions.pop() if len(directions) == 1 else None
     return None
 
 

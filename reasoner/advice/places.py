@@ -13,7 +13,7 @@ from ...rewriter.model.algebra import Extend, Filter, Pattern, Select, Values
 from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import XSD, Constant, Iri, Literal, Term, Variable
 from ...rewriter.normal.layer_selects import Level, plain_columns
-from ...rewriter.trees.bindings import is_sliced
+from ...rewriter.trees.bindings import is_sliced, possible
 from ..engines.literals import is_exact
 from ..goals.facts import Known, Subquery, variables_of
 from ..probe import Proof, together
@@ -85,8 +85,10 @@ def _shown(level: Level) -> dict[Variable, Variable]:
     while isinstance(pattern, Extend | Filter | Select):
         if type(pattern) is Select and (is_sliced(pattern) or not plain_columns(pattern)):
             break
-        if type(pattern) is Extend and type(pattern.expression) is Variable and pattern.variable in shown:
-            shown.setdefault(pattern.expression, shown[pattern.variable])
+        match pattern:
+            # A copy that is made before a variable is bound never gets its value.
+            case Extend(inner, alias, Variable() as copied) if alias in shown and copied in possible(inner):
+                shown.setdefault(copied, shown[alias])
         pattern = pattern.pattern
     return shown
 

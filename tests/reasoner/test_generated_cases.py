@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from sparql_verdict.reasoner.advice import bounds, elaborate
+from sparql_verdict.reasoner.advice import bounds, elaborate, places
 from sparql_verdict.reasoner.saturation.witnesses import Sampler
 from sparql_verdict.rewriter.normal import fold_thresholds, layer_selects
 from sparql_verdict.rewriter.trees import bindings
@@ -98,3 +98,19 @@ def test_a_false_claim_through_http_is_found(monkeypatch):
     monkeypatch.setattr(Bench, "_state", lambda self, _: state(self, ("COMPLETE { ?s ?p ?o }",)))
     with bench_for("oxigraph") as bench:
         assert "called" in first_false_claim(bench.run, kinds=["awkward"])
+
+
+def test_no_bound_or_place_is_false():
+    tally = in_process(300, kinds=["ranked", "placed", "bounded"], modes={"report": with_report})
+    assert not tally.false_claims, str(tally)
+    assert min(tally.counts["with bounds"], tally.counts["with missing_only_where"]) > 20
+
+
+def test_a_bound_for_a_group_that_may_give_way_is_found(monkeypatch):
+    monkeypatch.setattr(bounds, "_has_successors", lambda *_: True)
+    assert "bounded as" in first_false_claim(in_process, kinds=["ranked"], modes={"report": with_report})
+
+
+def test_a_place_that_a_column_never_has_is_found(monkeypatch):
+    monkeypatch.setattr(places, "possible", lambda _: {"?a", "?b", "?c"})
+    assert "missing only where" in first_false_claim(in_process, kinds=["placed"], modes={"report": with_report})

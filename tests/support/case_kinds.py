@@ -109,6 +109,40 @@ def bounded_query(rng):
     return inner if writer.chance(0.85) else _around(writer, inner, [*keys, n])
 
 
+def ranked_query(rng):
+    """Counts of which only some reach the answer, with or without the keys that tell their groups apart."""
+    writer = Queries(rng)
+    group = writer.pick("?x ?v ?y .", "?x ?v ?y .", "?x :p ?y .", "?x :p|:q|^:r ?y .")
+    columns = [*writer.pick([], [], ["?x"]), "?n"]
+    counts = f"SELECT {' '.join(columns[:-1])} ({writer.pick('COUNT(*)', 'COUNT(DISTINCT ?y)')} AS ?n)"
+    counts += f" WHERE {{ {group} }} GROUP BY {writer.pick('?x', '?x', '?x ?y')}"
+    if writer.chance(0.25):
+        counts += f" HAVING(COUNT(*) {writer.pick('<', '>', '!=')} {writer.pick(2, 3)})"
+    if writer.chance(0.3):
+        other = " UNION { SELECT (COUNT(*) AS ?n) WHERE { ?s :q ?o . } }" * writer.chance(0.4)
+        test = f" FILTER(?n {writer.pick('<', '!=')} 3)" * writer.chance(0.4)
+        counts = f"SELECT {'DISTINCT ' * writer.chance(0.3)}{' '.join(columns)} WHERE {{ {{ {counts} }}{other}{test} }}"
+    if writer.chance(0.8):
+        counts += writer.order(columns, columns, 0).replace(" BY ", f" BY {writer.pick('ASC', 'DESC')}(?n) ", 1)
+        counts += writer.pick(" LIMIT 1", " LIMIT 1", " LIMIT 2", " LIMIT 1 OFFSET 1")
+    return counts if writer.chance(0.8) else _around(writer, counts, columns)
+
+
+def placed_query(rng):
+    """Columns that copy one another and constants, in any order, so that a copy may come before its value."""
+    writer, group, scope = _start(rng)
+    names = "?a", "?b", "?c"
+    binds = [(writer.pick(*(other for other in names if other != name), scope[0], ":a"), name) for name in names]
+    rng.shuffle(binds)
+    if writer.chance(0.5):
+        group = f"{group} VALUES {scope[0]} {{ :a :b }}"
+    inside = writer.pick(3, 3, 2, 1)
+    group += "".join(f" BIND({value} AS {name})" for value, name in binds[:inside])
+    columns = writer.some([name for _, name in binds[:inside]] + scope[:1])
+    columns += [f"({writer.pick(value, f'STR({value})')} AS {name})" for value, name in binds[inside:]]
+    return f"SELECT {' '.join(columns)} WHERE {{ {group} }}"
+
+
 def unread_query(rng):
     """An OPTIONAL, a BIND or a random order that may or may not reach the answer."""
     writer, group, scope = _start(rng)
@@ -206,6 +240,8 @@ KINDS = {
     "mixed": _kind(page_query, MIXED),
     "summary": _kind(summary_query),
     "bounded": _kind(bounded_query),
+    "ranked": _kind(ranked_query),
+    "placed": _kind(placed_query),
     "unread": _kind(unread_query),
     "narrowed": narrowed_case,
     "awkward": awkward_case,

@@ -67,10 +67,13 @@ class Claims:
         return any(all(_is_same(values.get(name), term) for name, term in place) for place in self.places)
 
     def _is_bounded(self, row, outcome):
-        """Whether a row of the world may be the same group's, and has values within the bounds of those shown."""
+        """Whether a row of the world that looks like the same group's has values within the bounds of those shown.
+
+        A reader can tell groups apart only by the keys that the answer shows.
+        """
         keys = without(Counter([row]), outcome.computed)
         groups = [dict(other) for other in outcome.offered if without(Counter([other]), outcome.computed) == keys]
-        if outcome.hides_groups and (not groups or outcome.hides_keys):
+        if outcome.hides_groups and not groups:
             return True
         bounds = [(name, shown, way) for name, way in self.bounds if (shown := dict(row).get(name)) is not None]
         return any(all(_is_within(group.get(name), *bound) for name, *bound in bounds) for group in groups)

@@ -85,8 +85,7 @@ def without(rows, columns):
 class Outcome:
     """The rows that the data can give, those that a world can, how many of those it gives, and if it adds a label.
 
-    The rest is about the query's groups: the columns that are not keys, whether a group may exist without a row, and
-    whether two groups may have the same keys in the answer.
+    The rest is about the query's groups: the columns that are not keys, and whether a group may exist without a row.
     """
 
     before: Counter
@@ -95,7 +94,6 @@ class Outcome:
     relabels: bool
     computed: frozenset = frozenset()
     hides_groups: bool = False
-    hides_keys: bool = False
 
     @property
     def gained(self):
@@ -108,9 +106,8 @@ class Outcome:
 @lru_cache
 def _groups_of(query):
     keys = set(re.findall(r"\?(\w+)", " ".join(re.findall(r"GROUP BY(.*?)(?=HAVING|ORDER|$|\} )", query))))
-    columns = set(re.findall(r"\?(\w+)", re.sub(r"\(.*\)", "", query.partition("{")[0])))
     hides = re.search("HAVING|LIMIT|OFFSET", query) or query.count("SELECT") > 1
-    return frozenset(re.findall(r"AS \?(\w+)", query)) - keys, bool(hides), not keys <= columns
+    return frozenset(re.findall(r"AS \?(\w+)", query)) - keys, bool(hides)
 
 
 class Worlds:
