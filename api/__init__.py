@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 __all__ = [
     "Checker",
+    "Difference",
     "Error",
     "Gap",
     "Note",
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from ._errors import Error
     from ._mounting import mount
     from ._reading import read_report
-    from ._report import Gap, Note, Report, Statement, Suggestion, Verdict
+    from ._report import Difference, Gap, Note, Report, Statement, Suggestion, Verdict
 else:
     # Every command imports this package, so a name's libraries are loaded when the name is first used.
     _MODULES = {
@@ -30,7 +31,7 @@ else:
         "_errors": ("Error",),
         "_mounting": ("mount",),
         "_reading": ("read_report",),
-        "_report": ("Gap", "Note", "Report", "Statement", "Suggestion", "Verdict"),
+        "_report": ("Difference", "Gap", "Note", "Report", "Statement", "Suggestion", "Verdict"),
     }
 
     def __getattr__(name: str) -> object:

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Gap:
-    """Triple patterns that may have more matches, and the statement that would rule that out."""
+    """Triple patterns that may have more matches, and the statement that would rule that out.
+
+    `suggestion` is empty if that statement is known to be false, or is suspended.
+    """
 
     pattern: str
     suggestion: str
@@ -34,6 +37,15 @@ class Statement:
 
     id: str
     text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """A `triple`, in N-Triples, that is `missing`, `outdated`, `extra` or `doubtful`. A named `graph` is an IRI."""
+
+    kind: str
+    triple: str
+    graph: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +98,8 @@ class Report:
     notes: tuple[Note, ...] = ()
     bounds: Mapping[str, Literal["at-least", "at-most"]] = field(default_factory=dict, hash=False)
     suggestions: tuple[Suggestion, ...] = ()
+    differences: tuple[Difference, ...] = ()
+    differences_capped: bool = False
     rows: tuple[Mapping[str, Identifier], ...] | None = field(default=None, repr=False)
 
     @property
@@ -115,6 +129,11 @@ def report_from(document: Mapping[str, Any]) -> Report:
             Suggestion(suggestion=one["suggestion"], meaning=one["meaning"], gaps=one["gaps"])
             for one in document.get("suggestions", ())
         ),
+        differences=tuple(
+            Difference(kind=one["kind"], triple=one["triple"], graph=one.get("graph"))
+            for one in document.get("differences", ())
+        ),
+        differences_capped=document.get("differences_capped", False),
     )
 
 

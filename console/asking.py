@@ -18,6 +18,7 @@ from ..proxy.protocol.request import VerdictOptions
 from ..proxy.query.planner import refusal
 from ..proxy.query.proof_runner import ProofRunner
 from ..proxy.query.query_run import QueryRun
+from ..proxy.server.statements.access import withholds
 from ..proxy.source import Source
 from ..proxy.telemetry.record import RECORD
 from ..reasoner.probe import Proof
@@ -42,6 +43,7 @@ class Asker:
         self.source = source
         self.record = RECORD.get()
         self._headers = request_headers(request, self.record.id, judged=True)
+        self.is_withheld = withholds(self._headers, source.settings)
         self._headers.popall("Accept", None)
         self._headers["Accept-Encoding"] = "gzip"
 
@@ -51,7 +53,7 @@ class Asker:
         return identity(self._headers)
 
     def query_run(self, text: str, *, judged: bool = True) -> AbstractContextManager[QueryRun]:
-        options = VerdictOptions("body" if judged else "off")
+        options = VerdictOptions("body" if judged else "off", is_withheld=self.is_withheld)
         return self.source.query_run(Operation.query(text), options, self._headers.copy(), self.record)
 
     def runner(self) -> ProofRunner:

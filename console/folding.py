@@ -6,7 +6,8 @@ from ..rewriter.model.terms import Variable
 
 
 def gaps_of(report: Report) -> list[Gap]:
-    return list(dict.fromkeys(report.completeness.gaps + report.soundness.gaps))
+    """Those that have a suggestion."""
+    return [gap for gap in dict.fromkeys(report.completeness.gaps + report.soundness.gaps) if gap.suggestion]
 
 
 def is_under(gap: Gap, statement: Statement) -> bool:

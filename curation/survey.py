@@ -9,11 +9,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..reasoner.advice.differences import ruled_out
 from ..reasoner.budget import Budget
 from ..reasoner.engines.engine import Engine
 from ..reasoner.goals.plan import plan_query
 from ..reasoner.prove import prove_from_statements
 from ..reasoner.statements.index import Index
+from ..reasoner.statements.promise import Promise
 from ..reasoner.statements.statement import Quad, Slot, Statement, make_statement, write_quads
 from ..rewriter.model.terms import RDF_TYPE, Iri, Variable
 from .covered import Stated
@@ -36,7 +38,10 @@ class Limits:
 
 @dataclass(frozen=True)
 class Item:
-    """A graph, a class or a property. The IRI has no brackets, and `statement` would state it complete."""
+    """A graph, a class or a property. The IRI has no brackets, and `statement` would state it complete.
+
+    There is none if a query cannot name the IRI, if a missing triple refutes it, or if it is suspended.
+    """
 
     iri: str | None
     count: int
@@ -84,7 +89,7 @@ def survey(
     endpoint.answer(f"SELECT {_S} WHERE {{ {_S} {_P} {_O} }} LIMIT 1", [_S])
     surveyor = _Surveyor(endpoint, index, limits, show)
     named = Listing() if graphs else surveyor.listing("the named graphs", Quad(_S, _P, _O, _G), _G)
-    largest = [Iri.of(item.iri) for item in named.items if item.iri and item.statement][: limits.graphs]
+    largest = [Iri.of(item.iri) for item in named.items if item.iri and is_nameable(Iri.of(item.iri))][: limits.graphs]
     if named.distinct > len(largest):
         surveyor.gave_up.append(f"Only {len(largest):,} of {named.distinct:,} named graphs were looked into.")
     chosen: list[Iri | None] = [*graphs] or [None, *largest]
@@ -154,7 +159,10 @@ class _Surveyor:
         if iri and not is_nameable(iri):
             return Item(iri.value, count, "none", None)
         statement = make_statement([quad])
-        return Item(iri.value if iri else None, count, self._stated(statement), statement.text)
+        [is_ruled_out] = ruled_out([Promise.of(statement)], self._index)
+        return Item(
+            iri.value if iri else None, count, self._stated(statement), None if is_ruled_out else statement.text
+        )
 
     def _stated(self, statement: Statement) -> Stated:
         plan = plan_query(f"SELECT * {{ {write_quads(statement.pattern)} }}", self._engine)

@@ -1,6 +1,6 @@
 """The report: both verdicts, the gaps, and the statements that the proofs used."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from itertools import islice
@@ -9,6 +9,9 @@ from typing import Any, Literal, Self, TypeAlias
 from ..rewriter.model.errors import Reason
 from ..rewriter.model.terms import Constant, Iri, Variable
 from .notes.note import Note
+from .statements.differences import Fact
+from .statements.extent import ANY
+from .statements.promise import Promise
 from .statements.statement import Quad, Statement
 from .statements.support import NO_SUPPORT, Support
 
@@ -19,6 +22,7 @@ Direction: TypeAlias = Literal["at-least", "at-most"]
 Place: TypeAlias = tuple[tuple[Variable, Constant], ...]
 
 MAX_AXIOMS = 20
+MAX_DIFFERENCES = 100
 MAX_GAPS = 100
 MAX_STATEMENTS = 100
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -26,11 +30,35 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """Triple patterns that a possible world could add matches to, and the `.compl` line that rules that out."""
+    """Triple patterns that a possible world could add matches to, and the `.compl` line that rules that out.
+
+    The line is empty if it is known to be false, or is suspended.
+    """
 
     pattern: str
     suggestion: str
-    quads: tuple[Quad, ...] = field(default=(), compare=False)
+    promise: Promise = field(default=Promise(()), compare=False)
+
+    @property
+    def quads(self) -> tuple[Quad, ...]:
+        return self.promise.pattern
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    """A triple by which the endpoint differs from its source of record."""
+
+    kind: Literal["missing", "doubtful", "extra", "outdated"]
+    fact: Fact
+
+    @property
+    def triple(self) -> str:
+        """As a line of N-Triples."""
+        return " ".join(self.fact[1:]) + " ."
+
+    @property
+    def graph(self) -> str | None:
+        return self.fact[0][1:-1] or None
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +128,8 @@ class Report:
 
     `oldest` is the earliest time among the statements behind the claims, in microseconds since 1970, if each has one.
     `outcomes` are the proof's own for gained and for lost rows, kept for `advice` while a verdict is not proved.
-    `labels` are those in the suggestions' meanings, by IRI.
+    `labels` are those in the suggestions' meanings, by IRI. `differences` has one more than are shown, if there are
+    more. `is_withheld` says that they and the statements were taken out.
     """
 
     completeness: Completeness
@@ -115,6 +144,8 @@ class Report:
     suggestions: tuple[Suggestion, ...] = ()
     labels: Mapping[str, str] | None = field(default=None, compare=False, repr=False)
     outcomes: tuple[Any, Any] | None = field(default=None, compare=False, repr=False)
+    differences: tuple[Difference, ...] = ()
+    is_withheld: bool = False
 
     @classmethod
     def unknown(cls, reason: Reason, detail: str | None = None) -> Self:
@@ -126,6 +157,26 @@ class Report:
 
     def with_inference(self, note: InferenceNote | None) -> Self:
         return replace(self, inference=note) if note is not self.inference else self
+
+    def with_differences(self, more: Iterable[Difference]) -> Self:
+        """Those that stand for triples which are not listed are left out."""
+        listed = dict.fromkeys(self.differences)
+        for difference in more:
+            if len(listed) > MAX_DIFFERENCES:
+                break
+            if ANY not in difference.fact:
+                listed[difference] = None
+        return replace(self, differences=tuple(listed)) if len(listed) > len(self.differences) else self
+
+    def withheld(self) -> Self:
+        """For a client that may not read the statements. Gaps and places would spell a missing triple out too."""
+        complete, sound = self.completeness, self.soundness
+        if any(difference.kind in ("missing", "doubtful") for difference in self.differences):
+            complete = replace(complete, gaps=_suggesting(complete.gaps), missing_only_where=())
+            sound = replace(sound, gaps=_suggesting(sound.gaps))
+        return replace(
+            self, completeness=complete, soundness=sound, support=NO_SUPPORT, differences=(), is_withheld=True
+        )
 
     @property
     def statements(self) -> tuple[Statement, ...]:
@@ -166,9 +217,21 @@ class Report:
             "inference": self.inference and _inference_json(self.inference),
             "bounds": dict(self.bounds),
             "suggestions": [{"suggestion": s.text, "meaning": s.meaning, "gaps": s.gaps} for s in self.suggestions],
+            "differences": [_difference_json(difference) for difference in self.differences[:MAX_DIFFERENCES]],
+            "differences_capped": len(self.differences) > MAX_DIFFERENCES,
+            "withheld": ["statements", "differences"] * self.is_withheld,
             "notes": [note.to_json() for note in self.notes],
         }
         return document | {key: value for key, value in optional.items() if value}
+
+
+def _suggesting(gaps: Iterable[Gap]) -> tuple[Gap, ...]:
+    return tuple(gap for gap in gaps if gap.suggestion)
+
+
+def _difference_json(difference: Difference) -> dict[str, str]:
+    graph = difference.graph
+    return {"kind": difference.kind, "triple": difference.triple} | ({"graph": graph} if graph else {})
 
 
 def _inference_json(note: InferenceNote) -> dict[str, object]:

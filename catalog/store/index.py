@@ -49,6 +49,8 @@ _ABOUT = """
 SELECT text FROM verdict_topics {then} verdict_templates ON id = template WHERE predicate = :predicate"""
 _ANY_NARROWED = f"SELECT 1 FROM verdict_templates WHERE path = '{NARROWED_PATH}' LIMIT 1"
 _ANY_TIME = "SELECT min(time) FROM verdict_statements WHERE time IS NOT NULL"
+_ANY_SUSPENDED = "SELECT 1 FROM verdict_statements WHERE suspended IS NOT NULL LIMIT 1"
+_IS_SUSPENDED = "SELECT 1 FROM verdict_statements WHERE id = :id AND suspended IS NOT NULL"
 _TIMES = f"""
 SELECT terms, time FROM {{codes}} {{each}} verdict_statements
 WHERE code = item.value AND template = :template AND {IN_FORCE} {{end}}"""
@@ -140,16 +142,23 @@ class StoreIndex:
         return times
 
     def differences(self, service: Iri | None = None) -> KnownDifferences:
+        """A store that had no record is taken to have none while it is lost."""
         if service is not None:
             return NO_DIFFERENCES
-        version, (read_at, known) = self._version.current(), self._differences
-        if version != read_at:
-            try:
-                known = self._reader.read()
-            except StoreError as error:
+        try:
+            version, (read_at, known) = self._version.current(), self._differences
+            if version != read_at:
+                self._differences = version, (known := self._reader.read())
+        except (StoreError, IndexUnavailable) as error:
+            if self._reader.has_record:
                 raise IndexUnavailable(str(error)) from None
-            self._differences = version, known
+            return NO_DIFFERENCES
         return known
+
+    def suspended(self, statements: Iterable[Statement]) -> Collection[Statement]:
+        if not self._has(_ANY_SUSPENDED):
+            return ()
+        return {one for one in statements if self._rows(_IS_SUSPENDED, id=bytes.fromhex(one.id))}
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
         """The trie's first level is kept, so the database is asked only if some template has two of the predicates."""

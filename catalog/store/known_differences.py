@@ -43,6 +43,7 @@ class Listing(NamedTuple):
     missing: Sequence[Fact] = ()
     doubtful: Sequence[Fact] = ()
     outdated: Sequence[Fact] = ()
+    extra: Sequence[Fact] = ()
     open: Sequence[Fact] = ()
     around: Sequence[Fact] = ()
     surrounded: Sequence[tuple[str, int]] = ()
@@ -82,6 +83,9 @@ class DifferencesReader:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._last = _NOTHING
+        with database.connection() as connection:
+            # Whether the store had a record when it was last read.
+            self.has_record = _NAME in database.tables(connection)
 
     def read(self) -> KnownDifferences:
         """Raises `StoreError`."""
@@ -89,7 +93,8 @@ class DifferencesReader:
         # A read that is tried again weeds out connections that died while idle.
         self._database.rows("SELECT 1")
         with self._database.connection() as connection:
-            if _NAME not in self._database.tables(connection):
+            self.has_record = _NAME in self._database.tables(connection)
+            if not self.has_record:
                 last = _NOTHING
             elif _stamp(connection) != last.stamp:
                 rows = connection.rows(f"SELECT stamp, body FROM {_NAME}")
@@ -102,11 +107,11 @@ class DifferencesReader:
             document: dict[str, Any] = json.loads(zlib.decompress(body))
             if document["format"] != _FORMAT:
                 raise ValueError("they are in a later format")
-            missing, doubtful, outdated, unknown, around = (
-                FactIndex(map(tuple, document[name])) for name in ("missing", "doubtful", "outdated", "open", "around")
+            missing, doubtful, outdated, extra, unknown, around = (
+                FactIndex(map(tuple, document[name])) for name in Listing._fields[:6]
             )
             surrounded = dict(document["surrounded"])
-            known = KnownDifferences(missing, frozenset(doubtful), outdated, unknown, around, surrounded)
+            known = KnownDifferences(missing, frozenset(doubtful), outdated, extra, unknown, around, surrounded)
             return _Read(stamp, known, [StoredBasis(*basis) for basis in document["bases"]])
         except (zlib.error, ValueError, KeyError, TypeError) as error:
             raise StoreError(f"{self._database.name}: the known differences cannot be read: {error}") from None

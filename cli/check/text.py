@@ -39,9 +39,15 @@ def report_lines(checked: Checked, *, lists_gaps: bool) -> Iterator[str]:
         if verdict is report.completeness and (places := report.completeness.missing_only_where):
             yield from map(short, _places(places))
         is_new = verdict is report.completeness or verdict.gaps != report.completeness.gaps
-        if verdict.gaps and is_new and (lists_gaps or not report.suggestions):
+        lines = [gap.suggestion for gap in verdict.gaps if gap.suggestion]
+        if lines and is_new and (lists_gaps or not report.suggestions):
             yield "    missing statements" + (" (the first of more):" if verdict.gaps_capped else ":")
-            yield from (f"      {short(gap.suggestion)}" for gap in verdict.gaps)
+            yield from (f"      {short(line)}" for line in lines)
+    for difference in report.differences[:_ROWS_SHOWN]:
+        graph = f" in <{difference.graph}>" if difference.graph else ""
+        yield f"  {difference.kind:<14}{short(difference.triple.removesuffix(' .') + graph)}"
+    if len(report.differences) > _ROWS_SHOWN:
+        yield "  and more differences, which --json lists"
     if report.as_of:
         yield f"  {'as of':<14}{report.as_of.isoformat().removesuffix('+00:00').removesuffix('T00:00:00')}"
     for column, direction in report.bounds:

@@ -35,25 +35,25 @@ class JudgedAnswer(NamedTuple):
     rows: Sequence[Sequence[str | None]] = ()
 
 
-async def run(source: Source, text: str, keep: int) -> tuple[JudgedAnswer, ReportJson]:
+async def run(source: Source, text: str, keep: int, *, is_withheld: bool) -> tuple[JudgedAnswer, ReportJson]:
     """Raises `Problem`, `NoAnswer`, or `Stopped` for an answer that cannot be read."""
-    async with _inquiry(source, text) as query_run:
+    async with _inquiry(source, text, is_withheld) as query_run:
         await query_run.plan()
         reply = await answered(query_run)
         report = await query_run.elaborate(await query_run.judge(reply), reply)
         return await _read(source, reply, query_run.form, keep), report.to_json()
 
 
-async def check(source: Source, text: str) -> ReportJson:
+async def check(source: Source, text: str, *, is_withheld: bool) -> ReportJson:
     """Raises `Problem`."""
-    async with _inquiry(source, text) as query_run:
+    async with _inquiry(source, text, is_withheld) as query_run:
         report = await query_run.report()
     assert report is not None, "planning refuses an update"
     return report.to_json()
 
 
 @asynccontextmanager
-async def _inquiry(source: Source, text: str) -> AsyncIterator[QueryRun]:
+async def _inquiry(source: Source, text: str, is_withheld: bool) -> AsyncIterator[QueryRun]:
     """The endpoint sees no header of the agent's: MCP forbids a server to pass its client's token on."""
     assert not source.settings.allow_updates
     if not text.strip():
@@ -63,8 +63,9 @@ async def _inquiry(source: Source, text: str) -> AsyncIterator[QueryRun]:
     record = RequestLog()
     RECORD.set(record)
     headers = CIMultiDict({"Accept-Encoding": "gzip", "X-Request-Id": record.id})
+    options = VerdictOptions("body", is_withheld=is_withheld)
     async with source.admission:
-        with source.query_run(Operation.query(text), VerdictOptions("body"), headers, record) as query_run:
+        with source.query_run(Operation.query(text), options, headers, record) as query_run:
             yield query_run
 
 

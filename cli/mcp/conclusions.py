@@ -44,6 +44,8 @@ def of_check(report: ReportJson) -> str:
             sound = "whatever rows it has are proved to hold"
         case {"status": "partial", "rows": rows, "sound": proved}:
             sound = f"missing data could overturn {rows - proved:,} of its {_count(rows, 'row')}"
+        case {"reason": "outdated"}:
+            sound = f"any of its rows may be false ({_why(report, 'soundness')})"
         case _:
             sound = "missing data could overturn any of its rows"
     no_rows = "this check returns no rows, so run the query to learn what they are"
@@ -95,6 +97,8 @@ def _rows(answer: JudgedAnswer, noun: str, report: ReportJson, by_row: bool) -> 
             sound = (
                 f"of which {proved:,} {_verb(proved)} proved to hold and missing data could overturn {rows - proved:,}"
             )
+        case {"reason": "outdated"}:
+            sound = f"which may be false ({_why(report, 'soundness')})"
         case _:
             sound = "which missing data could overturn"
     if _is_complete(report):
@@ -130,13 +134,15 @@ def _caveats(report: ReportJson, answer: JudgedAnswer | None) -> Iterator[str]:
                 yield f"each value in column {position} is {bound} of the real one"
     if "missing_only_where" in report["completeness"]:
         yield "a row can be missing only if it agrees with an entry of the report's `missing_only_where`"
+    if report.get("differences"):
+        yield "the report's `differences` are triples by which the endpoint is known to differ from its source"
     if report.get("suggestions"):
         yield "the report's `suggestions` are what the publisher would have to promise, and are not known to be true"
     if report.get("ignored_columns"):
         yield "nothing is proved of the labels in the report's `ignored_columns`"
     if report.get("inference", {}).get("ignored"):
         yield "the proof leaves out some axioms of the ontology"
-    if report["statements"] or report.get("statements_capped"):
+    if report["statements"] or report.get("statements_capped") or (report.get("withheld") and "as_of" in report):
         day = f" as of {datetime.fromisoformat(report['as_of']).date()}" if "as_of" in report else ""
         yield f"what is proved rests on the publisher's statements{day}"
 

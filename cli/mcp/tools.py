@@ -42,13 +42,13 @@ def create_server(source: Source, *, lists_statements: bool) -> MCPServer:
 whether it is proved that no row is missing, and which rows are proved to hold. An empty answer means "there is \
 none" only if that sentence says so. Leave out LIMIT to learn whether an answer is all there is; a long answer is \
 shortened here, and says so."""
-        return await _outcome(_run(source, query, max_rows))
+        return await _outcome(_run(source, query, max_rows, lists_statements))
 
     @server.tool(title="Check a SPARQL query", annotations=_READ_ONLY)
     async def check_query(query: _Query) -> Annotated[CallToolResult, CheckResult]:
         """Say whether a query's answer is proved complete and sound, and which statements are lacking if not, \
 without returning its rows."""
-        return await _outcome(_check(source, query))
+        return await _outcome(_check(source, query, lists_statements))
 
     async def list_statements(
         subject: Annotated[
@@ -69,12 +69,12 @@ can get a proved answer."""
     return server
 
 
-async def _run(source: Source, query: str, max_rows: int) -> QueryResult:
-    return results.of_answer(*await asking.run(source, query, max_rows))
+async def _run(source: Source, query: str, max_rows: int, lists_statements: bool) -> QueryResult:
+    return results.of_answer(*await asking.run(source, query, max_rows, is_withheld=not lists_statements))
 
 
-async def _check(source: Source, query: str) -> CheckResult:
-    return results.of_check(await asking.check(source, query))
+async def _check(source: Source, query: str, lists_statements: bool) -> CheckResult:
+    return results.of_check(await asking.check(source, query, is_withheld=not lists_statements))
 
 
 async def _list(source: Source, subject: str | None, predicate: str | None, after: str | None) -> StatementsResult:

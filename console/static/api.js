@@ -14,11 +14,13 @@ export class Failure extends Error {
   }
 }
 
-async function request(path, { method, body, token, takesToken = false, signal }) {
+async function request(path, { method, body, token, ownToken, takesToken = false, signal }) {
   const headers = { Accept: "application/json" };
   if (body) headers["Content-Type"] = "application/json";
   // A header's value is bytes.
-  if (token) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
+  const bytes = (text) => String.fromCharCode(...new TextEncoder().encode(text));
+  if (token) headers.Authorization = `Bearer ${bytes(token)}`;
+  if (ownToken) headers["SPARQL-Verdict-Token"] = bytes(ownToken);
   let response, text;
   try {
     response = await fetch(path, { method: method ?? (body ? "POST" : "GET"), headers, signal, body: JSON.stringify(body) });
@@ -38,10 +40,11 @@ export function about() {
   return request("console/about", {});
 }
 
-/** A question for the endpoint and the reasoner. Its headers reach the endpoint, so it never carries the token. */
+/** A question for the endpoint and the reasoner. Its `Authorization` reaches the endpoint, so the token goes in another header. */
 export function ask(name, fields, signal) {
   const changed = performance.now() - lastChange < AFTER_CHANGE || undefined;
-  return request(`console/${name}`, { body: { ...fields, changed, language: navigator.language }, signal });
+  const ownToken = session.about?.protected && session.token;
+  return request(`console/${name}`, { body: { ...fields, changed, language: navigator.language }, ownToken, signal });
 }
 
 export function checkToken(token) {

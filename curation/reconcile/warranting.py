@@ -32,6 +32,7 @@ Kind: TypeAlias = Literal["missing", "doubtful", "extra", "outdated"]
 MOST_KNOWN = 100_000
 # The most damaged predicates of a graph that get statements of their own beside the graph's.
 _MOST_APART = 100
+_EXAMPLES = 10
 
 
 class Tally(NamedTuple):
@@ -230,7 +231,7 @@ class _Grounds:
         is_kept = self._record.is_kept
         outdated = self._listed("outdated")
         unknown = {place for place, tally in self._tallies.items() if tally.is_unknown}
-        if not (self._missing or outdated or unknown):
+        if not (self._missing or outdated or self.exceeded):
             return Listing()
         missing = {place: facts for place, facts in self._missing.items() if facts and is_kept}
         unlisted = sorted(self.exceeded.union(unknown, self._missing.keys() - missing.keys()))
@@ -240,16 +241,18 @@ class _Grounds:
         ]
         around, surrounded = self._surroundings(lost, wrong)
         doubtful = sorted(fact for place in missing for fact in self._record.differences(place, "doubtful"))
+        extra = (one for place in sorted(self.exceeded) for one in islice(self._differences(place, "extra"), _EXAMPLES))
         # A statement that is limited to classes says nothing of a triple whose subject is not known to be a member.
         bases = [
             StoredBasis(*place, self._number, [statement.id for statement in statements])
             for place, statements in self._bases.items()
-            if statements and is_kept and not self._scope.classes
+            if statements and (lost or wrong) and is_kept and not self._scope.classes
         ]
         return Listing(
             self._labelled(lost) + [_all_of(place) for place in self._missing if place not in missing],
             self._labelled(doubtful),
             self._labelled(wrong),
+            self._labelled(islice(extra, MOST_KNOWN if is_kept else 0)),
             list(map(_all_of, unlisted)),
             self._labelled(around),
             [(self._label(node), self._number) for node in surrounded],
@@ -262,7 +265,7 @@ class _Grounds:
             return [], []
         recorded = set(self._record.blank_facts())
         beyond = [*self._listed("extra").values(), *self._listed("outdated").values()]
-        if None in beyond or not recorded.issuperset(filter(has_blank, lost)):
+        if None in beyond or not recorded.issuperset(fact for fact in lost if has_blank(fact)):
             return [], []
         recorded.update(fact for some in beyond for fact in some or () if has_blank(fact))
         return surroundings(starts, recorded, MOST_KNOWN)

@@ -45,11 +45,15 @@ _ZONE = re.compile(r"(T[0-9:.]+) (?=[0-9]{2}:?[0-9]{2}$)")
 
 
 class VerdictOptions(NamedTuple):
-    """What the client asks of the proxy itself. `since` is in microseconds."""
+    """What the client asks of the proxy itself. `since` is in microseconds.
+
+    `is_withheld` says that the client may not read the statements and the differences.
+    """
 
     verdict: Literal["headers", "body", "off"] = "headers"
     require: frozenset[str] = frozenset()
     since: int | None = None
+    is_withheld: bool = False
 
 
 _USUAL, _NO_VERDICT = VerdictOptions(), VerdictOptions("off")

@@ -18,6 +18,7 @@ from ...reasoner.prove import prove_from_statements
 from ...reasoner.report import Report
 from ...reasoner.statements.index import Index, IndexUnavailable
 from ...reasoner.statements.views import Since
+from ...reasoner.verdicts.outdated import outdated_for
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import Dataset, Query
 from ...rewriter.model.errors import Stopped
@@ -70,6 +71,10 @@ class Planner:
         state = prove_from_statements(
             plan, index, budget, with_data=with_data, exhaustive=exhaustive, short=self._is_fast
         )
+        try:
+            state.may_be_outdated = bool(outdated_for(plan, index))
+        except IndexUnavailable:
+            state.cacheable = False
         return reported(state)
 
     def index_for(self, plan: Plan, since: int | None = None) -> Index:

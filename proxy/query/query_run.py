@@ -1,7 +1,7 @@
 """One query's way to its verdict: plan, forward and probe, judge."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from time import monotonic
 
 from ...endpoint.client import Endpoint
@@ -23,6 +23,7 @@ from .advice import advised, labelled, narrowed
 from .hops import greet, strangers
 from .judge import Judge
 from .notes import with_notes
+from .outdated import OutdatedCheck
 from .planner import refusal
 from .planning_cache import PlanningCache
 from .proof_runner import ProofRunner
@@ -161,7 +162,16 @@ class QueryRun:
 
     async def _standing(self, report: Report) -> Report:
         """What is left of the claims once their last result has arrived. Every report passes here on its way out."""
+        assert self.state is not None
+        if self.state.may_be_outdated and (report.has_claim or wants_report(self._options)):
+            report = await self._outdated.standing(report)
         return report
+
+    @cached_property
+    def _outdated(self) -> OutdatedCheck:
+        assert self.state is not None
+        index = partial(self._planning.planner.index_for, self.state.plan, self._options.since)
+        return OutdatedCheck(self.state.plan, index, self._new_runner)
 
     async def elaborate(self, report: Report, reply: Reply | None = None) -> Report:
         """With the keys for a report that the client will read. Raises `NoAnswer` as `judge` does."""
@@ -176,7 +186,8 @@ class QueryRun:
         if reply:
             report = await labelled(report, self._profile, settings.notes_time, new_runner)
             report = await with_notes(report, plan, self.operation, reply, new_runner, settings.notes_time)
-        return await self._standing(report)
+        report = await self._standing(report)
+        return report.withheld() if self._options.is_withheld else report
 
     async def report(self) -> Report | None:
         """The report that the answer would get, or `None` for an update.

@@ -21,6 +21,7 @@ from ..protocol.request import read_operation
 from ..source import Source
 from ..telemetry.record import RECORD, RequestLog
 from .description import describe
+from .statements.access import withholds
 
 _log = logging.getLogger(__name__)
 
@@ -32,6 +33,8 @@ async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
         if operation.kind == "description":
             return await describe(source, request, operation)
         headers = request_headers(request, record.id, judged=options.verdict != "off")
+        if withholds(headers, source.settings):
+            options = options._replace(is_withheld=True)
         with source.query_run(operation, options, headers, record) as query_run:
             await query_run.plan()
             if options.require and query_run.state and query_run.is_settled:
@@ -63,10 +66,10 @@ async def check(source: Source, request: web.Request) -> web.StreamResponse:
     # A client adds these for the rows, which it will not see.
     parameters = tuple(p for p in operation.parameters if p.name not in source.profile.format_parameters)
     operation = operation._replace(parameters=parameters)
+    headers = request_headers(request, record.id, judged=True)
+    options = options._replace(is_withheld=withholds(headers, source.settings))
     async with source.admission:
-        with source.query_run(
-            operation, options, request_headers(request, record.id, judged=True), record
-        ) as query_run:
+        with source.query_run(operation, options, headers, record) as query_run:
             report = record.report = await query_run.report()
     if report is None:
         raise Problem(400, "Only a query can be checked.")

@@ -15,8 +15,10 @@ from ..saturation.questions import Prober
 from ..statements.index import Index
 from ..verdicts import claims
 from ..verdicts.outcome import Outcome, can_push_out, level_of
+from ..verdicts.outdated import exposure, standing
 from ..verdicts.proof_state import ProofState
 from .bounds import find_bounds
+from .differences import in_the_way, without_ruled_out
 from .places import find_places, may_have_places
 from .suggestions import find_suggestions
 
@@ -32,7 +34,9 @@ def elaborate(
 ) -> Proof[Report]:
     """For a report on a whole answer of so many `rows`. Without `with_data` it is about any data, and asks nothing."""
     report = yield from with_places(report, state.plan, budget, rows, with_data=with_data)
-    return with_advice(report, state, index, budget, with_data=with_data)
+    report = with_advice(report, state, index, budget, with_data=with_data)
+    exposed = yield from exposure(state.plan, index, budget, with_data=with_data)
+    return standing(report, state.plan, exposed, index, budget)
 
 
 def may_narrow(plan: Plan, gains: Outcome) -> bool:
@@ -61,12 +65,14 @@ def with_places(
 
 
 def with_advice(report: Report, state: ProofState, index: Index, budget: Budget, *, with_data: bool = True) -> Report:
-    """`bounds` and `suggestions` hold of a cut or an old answer too."""
+    """`bounds`, `suggestions` and `differences` hold of a cut or an old answer too."""
     if not report.outcomes or state.plan.refusal:
         return report
     report = claims.with_bounds(report, find_bounds(level_of(state.plan)))
     leaves = _open_leaves(report, state, index, budget)
-    return replace(report, suggestions=find_suggestions(leaves, state.plan, budget, with_data=with_data))
+    report = report.with_differences(in_the_way((leaf for _, leaf in leaves), state.plan, index, budget))
+    report = replace(report, suggestions=find_suggestions(leaves, state.plan, budget, with_data=with_data))
+    return without_ruled_out(report, index)
 
 
 def _open_leaves(report: Report, state: ProofState, index: Index, budget: Budget) -> list[tuple[Goal, Branch]]:

@@ -174,6 +174,9 @@ class FederatedIndex:
     def differences(self, service: Iri | None = None) -> KnownDifferences:
         return self._indexes[service].differences() if service in self._indexes else NO_DIFFERENCES
 
+    def suspended(self, statements: Iterable[Statement]) -> Collection[Statement]:
+        return self._indexes[None].suspended(statements)
+
     def _placed(self, lookup: Callable[[Index], Iterable[Template]]) -> list[Template]:
         found: dict[Template, None] = {}
         for home, index in self._indexes.items():

@@ -5,6 +5,7 @@ matches in every possible world in which the atoms hold. So the triple is in the
 """
 
 from collections.abc import Collection, Iterable, Mapping, Set
+from functools import cached_property
 from itertools import chain
 
 from ...rewriter.model.answer import Row
@@ -15,12 +16,14 @@ from ..engines.engine import Engine
 from ..goals.dataset import Graphs
 from ..goals.facts import Absence, Atom
 from ..probe import Proof, together
+from ..statements.differences import Basis, KnownDifferences
 from ..statements.index import Index
 from ..statements.statement import Quad, Slot, Template
 from .branch import Branch
 from .lookups import Lookups, agreeing, predicates_of, slot_values, slots_of
 from .matching import Matcher, StatementMatch
 from .narrowed import Narrowed
+from .placing import Placer
 from .questions import MAX_VALUES, Prober
 from .remainders import Remainders
 from .table import Table
@@ -44,6 +47,24 @@ class Coverage:
         self.lookups = Lookups(index, engine.equivalences, budget)
         self._remainders = Remainders(self.lookups, engine, graphs, services, fresh)
         self.narrowed = Narrowed(self.lookups, self._remainders, engine, budget)
+
+    @cached_property
+    def differences(self) -> KnownDifferences:
+        return self._index.differences()
+
+    @cached_property
+    def placer(self) -> Placer:
+        return Placer(self.differences, self.placements, self.use, self._budget)
+
+    def is_recorded(self, atom: Atom) -> bool:
+        """Whether it is known which of its triples are missing. No statement says more, and one may say wrong."""
+        return bool(self.differences.missing and self.placer.bases(atom))
+
+    def unrecorded(self, atoms: Iterable[Atom]) -> list[Quad]:
+        return [atom for atom in dict.fromkeys(atoms) if type(atom) is Quad and not self.is_recorded(atom)]
+
+    def use(self, basis: Basis) -> None:
+        self.lookups.use(basis.statement.template, [basis.statement.values])
 
     def matcher(self, atoms: Iterable[Atom], table: Table) -> Matcher:
         """A triple of a merged default graph is in no graph for certain, so no statement's condition can rest on it."""

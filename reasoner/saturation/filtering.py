@@ -108,7 +108,7 @@ class Filtering:
 
     def _has_offers(self, branch: Branch) -> bool:
         narrowed = self._coverage.narrowed
-        return any(type(atom) is Quad and narrowed.about(atom.predicate, branch.table) for atom in branch.pending)
+        return any(narrowed.about(quad.predicate, branch.table) for quad in self._coverage.unrecorded(branch.pending))
 
     def _conditions(self, branch: Branch) -> list[Condition]:
         """Those whose variables are all bound, though some to values not in hand. The endpoint evaluates the others."""
@@ -134,8 +134,8 @@ class Filtering:
         places: list[tuple[Atom, Quad]] = []
         found: list[list[Offer]] = []
         if self._has_offers(branch):
-            matcher, quads = self._coverage.matcher(branch.atoms, table), dict.fromkeys(branch.pending)
-            places = [(atom, quad) for atom in quads if type(atom) is Quad for quad in self._coverage.placements(atom)]
+            matcher, quads = self._coverage.matcher(branch.atoms, table), self._coverage.unrecorded(branch.pending)
+            places = [(atom, quad) for atom in quads for quad in self._coverage.placements(atom)]
             found = yield from together(self._coverage.narrowed.offers(q, branch, matcher, prober) for _, q in places)
         offers = [(place, offer) for place, some in enumerate(found) for offer in some]
         conditions = all_of(*(self._formula(one, table) for one in self._conditions(branch)), *_positions(branch))

@@ -4,7 +4,7 @@ A step returns the branches that take this one's place, or `None` when it has no
 the statements come first. Each step works on all rows of a branch at once, so probes follow depth and not rows.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from functools import partial
 
 from ...rewriter.model.algebra import Values
@@ -15,13 +15,14 @@ from ...rewriter.trees.traverse import Fresh, joined
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.literals import is_literal
-from ..goals.facts import Atom, Closure, Facts, pattern_of
+from ..goals.facts import Atom, Closure, Facts, pattern_of, variables_of
 from ..probe import Proof, together, without_probes
 from ..statements.statement import Quad
 from .branch import MAX_SIBLINGS, Branch
 from .coverage import Coverage
 from .filtering import Filtering
 from .instantiation import ask_conditions, ask_waiting
+from .missing import FEW_ROWS, MANY_ROWS, MissingTriples
 from .paths import Closures
 from .questions import Prober
 from .table import Table
@@ -33,6 +34,7 @@ class Saturation:
         self._budget = budget
         self._closures = Closures(self._leaves, engine, fresh, budget)
         self._filtering = Filtering(coverage, engine, budget)
+        self._missing = MissingTriples(coverage, engine, budget)
 
     def from_statements(self, branch: Branch) -> list[Branch]:
         """The open leaves when the data is not looked at."""
@@ -58,7 +60,16 @@ class Saturation:
         return leaves
 
     def _without_data(self, branches: Iterable[Branch]) -> list[Branch]:
-        steps = (self._join_constants, self._cover, self._join_table, self._cover_paths, self._exclude, self._narrow)
+        steps = (
+            self._join_constants,
+            self._cover,
+            self._missing.cover,
+            self._join_table,
+            self._cover_paths,
+            self._exclude,
+            self._narrow,
+            self._missing.from_a_target,
+        )
         stuck = []
         work = list(branches)
         for branch in work:
@@ -75,9 +86,11 @@ class Saturation:
         """The steps that ask for little come before those that may ask for much, and those that only close rows."""
         keeps = bool(branch.waiting) and self._coverage.may_fill_slots(branch)
         steps: tuple[Callable[[], Proof[list[Branch] | None]], ...] = (
+            lambda: self._from_missing(branch, () if _can_ask(branch) else branch.facts.assumed, FEW_ROWS),
             lambda: ask_waiting(branch, prober, anchored=True, keeps=keeps),
             lambda: self._cover_through_data(branch, prober),
             lambda: self._filtering.narrow(branch, prober),
+            lambda: self._from_missing(branch, branch.pending, MANY_ROWS),
             lambda: self._paths(branch, prober),
             lambda: ask_waiting(branch, prober, anchored=False, keeps=keeps),
             lambda: ask_conditions(branch, prober),
@@ -135,7 +148,7 @@ class Saturation:
         covered: dict[Atom, Collection[Row]] = {}
         for atoms in (branch.targets, branch.facts.assumed):
             for atom in atoms:
-                if type(atom) is Quad and atom not in covered:
+                if type(atom) is Quad and atom not in covered and not self._coverage.is_recorded(atom):
                     covered[atom] = self._coverage.directly(atom, table, matcher, templates)
             if all(len(covered.get(target, ())) == len(table.rows) for target in branch.targets):
                 return []
@@ -145,12 +158,16 @@ class Saturation:
         attempt = "cover through data", len(branch.table.columns), len(branch.atoms)
         if attempt in branch.tried:
             return None
-        quads = [atom for atom in dict.fromkeys(branch.pending) if type(atom) is Quad]
+        quads = self._coverage.unrecorded(branch.pending)
         quads = [quad for quad in quads if self._coverage.might_need_data(quad.predicate, branch.table)]
         if not quads:
             return None
         rows = yield from together(self._coverage.through_data(quad, branch, prober) for quad in quads)
         return branch.having_tried(attempt).split(dict(zip(quads, rows, strict=True)))
+
+    def _from_missing(self, branch: Branch, atoms: Sequence[Atom], most: int) -> Proof[list[Branch] | None]:
+        yield from ()
+        return self._missing.take_apart(branch, atoms, most)
 
     def _narrow(self, branch: Branch) -> list[Branch] | None:
         return without_probes(self._filtering.narrow(branch, None))
@@ -237,6 +254,11 @@ def _alternatives(branch: Branch, helps: Callable[[Facts], bool]) -> list[Branch
             rest = branch._replace(facts=branch.facts._replace(choices=others), siblings=siblings)
             return [rest.given(option) for option in choice]
     return None
+
+
+def _can_ask(branch: Branch) -> bool:
+    """Whether a probe can go on from the branch's values."""
+    return any(not variables_of(part).isdisjoint(branch.table.columns) for part in branch.waiting)
 
 
 def _is_unasked(facts: Facts) -> bool:

@@ -12,6 +12,8 @@ from .statement import Quad, Statement
 # Graph, subject, predicate and object, spelled as terms are. `ANY` stands for every term, where triples are not listed.
 Fact: TypeAlias = tuple[str, str, str, str]
 
+_FREE = Variable("?any")
+
 
 class FactIndex:
     """Some triples, found by the IRIs of a pattern."""
@@ -55,6 +57,13 @@ class FactIndex:
         named, unlisted = min(pools, key=lambda pool: len(pool[0]) + len(pool[1]), default=(self._facts, ()))
         return [fact for fact in (*named, *unlisted) if is_near(fact, quad)]
 
+    def beside(self, quad: Quad) -> list[Fact]:
+        """Those of the pattern's graph and predicate."""
+        return self.near(quad._replace(subject=_FREE, object=_FREE))
+
+    def in_any_graph(self, quad: Quad) -> list[Fact]:
+        return list(dict.fromkeys(self.near(quad._replace(graph=None)) + self.near(quad._replace(graph=_FREE))))
+
 
 def is_near(fact: Fact, quad: Quad) -> bool:
     graph = quad.graph
@@ -80,13 +89,15 @@ class Basis(NamedTuple):
 class KnownDifferences:
     """`missing` also has the triples that could not be compared, which are the `doubtful` ones.
 
-    Nothing is known of the parts that are `open`, whatever their basis says. `around` has every triple, of the record
-    or the endpoint, that mentions one of the blank nodes which are `surrounded`, as far as its comparison went.
+    `extra` has a few of those that keep a predicate from being stated. Nothing is known of the parts that are `open`,
+    whatever their basis says. `around` has every triple, of the record or the endpoint, that mentions one of the blank
+    nodes which are `surrounded`, as far as its comparison went.
     """
 
     missing: FactIndex = field(default_factory=FactIndex)
     doubtful: frozenset[Fact] = frozenset()
     outdated: FactIndex = field(default_factory=FactIndex)
+    extra: FactIndex = field(default_factory=FactIndex)
     open: FactIndex = field(default_factory=FactIndex)
     around: FactIndex = field(default_factory=FactIndex)
     surrounded: Mapping[str, int] = field(default_factory=dict)
@@ -95,12 +106,11 @@ class KnownDifferences:
 
     def basis(self, quad: Quad) -> Basis | None:
         """Given one, each real match of the pattern is on the endpoint or among the missing triples."""
-        if not self.bases or quad.service or self.open.near(quad._replace(subject=_FREE, object=_FREE)):
+        if not self.bases or quad.service or self.open.beside(quad):
             return None
         graphs = (graph_of(quad.graph), NAMED) if quad.graph else (DEFAULT,)
         places = ((graph, predicate) for graph in graphs for predicate in (predicate_of(quad.predicate), ANY))
         return next(filter(None, map(self.bases.get, places)), None)
 
 
-_FREE = Variable("?any")
 NO_DIFFERENCES = KnownDifferences()

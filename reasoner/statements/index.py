@@ -1,7 +1,7 @@
 """How the reasoner finds statements: first templates, then statements by the values in their slots."""
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from operator import itemgetter
 from typing import Protocol, TypeAlias
 
@@ -55,6 +55,9 @@ class Index(Protocol):
 
     def differences(self, service: Iri | None = None) -> KnownDifferences:
         """Between the endpoint, or that of a SERVICE, and its source of record."""
+
+    def suspended(self, statements: Iterable[Statement]) -> Collection[Statement]:
+        """Those of them that are held and not in force, until a check or a person restores them."""
 
 
 class IndexUnavailable(Exception):
@@ -134,7 +137,13 @@ class _Trie:
 class MemoryIndex:
     """A fixed set of statements. To change it, build another."""
 
-    def __init__(self, statements: Iterable[Statement] = (), times: Mapping[Statement, int] = {}) -> None:
+    def __init__(
+        self,
+        statements: Iterable[Statement] = (),
+        times: Mapping[Statement, int] = {},
+        differences: KnownDifferences = NO_DIFFERENCES,
+    ) -> None:
+        self._differences = differences
         self.version: Hashable = object()
         self._times = dict(times)
         self._narrowed: dict[Iri | None, list[Template]] = {}
@@ -174,7 +183,10 @@ class MemoryIndex:
         return {one: self._times[one] for one in statements if one in self._times} if self._times else {}
 
     def differences(self, service: Iri | None = None) -> KnownDifferences:
-        return NO_DIFFERENCES
+        return NO_DIFFERENCES if service else self._differences
+
+    def suspended(self, statements: Iterable[Statement]) -> Collection[Statement]:
+        return ()
 
     def find(
         self, template: Template, slots: tuple[int, ...], keys: Collection[Filling], limit: int | None = None
@@ -222,6 +234,10 @@ class CombinedIndex:
         """Only a store has any, and an endpoint has one store."""
         found = (index.differences(service) for index in self._indexes)
         return next((known for known in found if known is not NO_DIFFERENCES), NO_DIFFERENCES)
+
+    def suspended(self, statements: Iterable[Statement]) -> Collection[Statement]:
+        copies = tee(statements, len(self._indexes))
+        return {one for index, own in zip(self._indexes, copies, strict=True) for one in index.suspended(own)}
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
         return dict.fromkeys(chain.from_iterable(index.templates_within(predicates) for index in self._indexes))

@@ -49,6 +49,9 @@ class Forwarding(ABC):
     def differences(self, service: Iri | None = None) -> KnownDifferences:
         return self._index().differences(service)
 
+    def suspended(self, statements: Iterable[Statement]) -> Collection[Statement]:
+        return self._index().suspended(statements)
+
 
 class Since(Forwarding):
     """The statements whose time is this moment or later, in microseconds since 1970. Undated ones are left out."""

@@ -28,7 +28,7 @@ def find_gaps(leaves: Iterable[Branch], graphs: Graphs, fresh: Fresh) -> tuple[t
         if len(kept) > MAX_GAPS:
             break
     found = [promise for some in kept.values() for promise in some.values()]
-    gaps = tuple(Gap(promise.pattern_text, promise.text, promise.pattern) for promise in found[:MAX_GAPS])
+    gaps = tuple(Gap(promise.pattern_text, promise.text, promise) for promise in found[:MAX_GAPS])
     return gaps, len(found) > MAX_GAPS or next(candidates, None) is not None
 
 

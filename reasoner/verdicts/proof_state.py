@@ -26,6 +26,8 @@ class ProofState:
     losses: Outcome = _NOTHING_OPEN
     cacheable: bool = True
     wants_data: bool = False
+    # False once it is known that no endpoint which the query may read has an outdated triple.
+    may_be_outdated: bool = True
 
     @classmethod
     def final(cls, plan: Plan, report: Report) -> Self:

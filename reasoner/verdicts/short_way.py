@@ -20,6 +20,7 @@ from ..engines.wrong_shapes import ZERO_LENGTH
 from ..goals.facts import NO_FACTS, Goal
 from ..goals.plan import Goals, Plan
 from ..statements.direct_matches import covering
+from ..statements.extent import Extent
 from ..statements.index import Index
 from ..statements.statement import Quad
 from ..statements.support import NO_SUPPORT, Support
@@ -109,6 +110,8 @@ def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered |
     about = [one for topic in topics for one in (*index.templates_about(topic), *index.narrowed_about(topic))]
     if quad.predicate in PARTS or not any(template.width == template.narrowed for template in about):
         return None
+    if index.differences().missing.extent.overlaps(Extent.of_quads(plan.graphs.placements(quad))):
+        return None
     prover, goals = Prover(plan, index, budget), Goals((Goal((quad,), NO_FACTS),))
     outcome = prover.newest(prover.from_statements(goals), lambda again: again.from_statements(goals))
     if outcome.obstacle:
@@ -130,7 +133,7 @@ def _together(pattern: Bgp, predicates: Set[Term], index: Index, budget: Budget)
     quads = [Quad(*triple) for triple in pattern.triples]
     found, support = covering(index, quads, budget), NO_SUPPORT
     wanted = [quad for quad in quads if _general(quad.predicate, _P) in predicates]
-    if not all(map(found.__contains__, wanted)):
+    if not all(map(found.__contains__, wanted)) or any(map(index.differences().missing.near, wanted)):
         return None
     for template, values in dict.fromkeys(map(found.__getitem__, wanted)):
         support = support.using(template, (values,), index)
