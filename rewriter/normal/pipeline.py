@@ -98,7 +98,8 @@ def _layer_selects(form: NormalForm, given: Given) -> NormalForm:
 
 
 def _resolve_labels(form: NormalForm, _: Given) -> NormalForm:
-    return NormalForm(*resolve_labels(form.level, form.fresh), *form[2:])
+    level, ignored = resolve_labels(form.level, form.fresh)
+    return form._replace(level=level, ignored=ignored)
 
 
 @_on_body
