@@ -13,7 +13,7 @@ from .errors import CatalogError
 from .files import LoadedFiles, signature
 from .formats.options import FormatOptions
 from .store.listing import Summary
-from .store.store import MAX_STALENESS, open_store
+from .store.store import MAX_STALENESS, Store, open_store
 
 _WATCH_SECONDS = 0.2
 _log = logging.getLogger(__name__)
@@ -64,8 +64,13 @@ class Catalogue:
         return self._current
 
     @property
+    def file_store(self) -> Store | None:
+        """The statements of the files as they are now."""
+        return self._files.store if self._files else None
+
+    @property
     def browser(self) -> Browser:
-        return Browser(self._files.store if self._files else None, self.store)
+        return Browser(self.file_store, self.store)
 
     def summary(self) -> Summary:
         """Does I/O, and raises `StoreError` while the store is lost."""

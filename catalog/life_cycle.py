@@ -32,8 +32,8 @@ _NEXT: Mapping[Happening, tuple[Stage | None, ...]] = {
     # A check found the triples as measured, or measured them for the first time.
     "matched":  (None,        "active",    "active",    None,         "held"),
     "recorded": ("active",    "active",    "suspended", "held",       "held"),
-    # A trusted update changed triples that were as measured until then.
-    "followed": ("active",    None,        None,        "held",       None),
+    # A trusted update moved the measure by its own triples. What was lost before it stays lost.
+    "followed": STAGES,
     # A person acts.
     "suspend":  ("held",      "held-stale", "held-stale", None,       None),
     "restore":  (None,        None,        None,        "active",     "suspended"),

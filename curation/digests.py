@@ -130,6 +130,31 @@ def remeasure(
     return measured
 
 
+def shifted(measure: Details, before: Measurement, after: Measurement) -> tuple[int, str]:
+    """The number and the digest of a statement's triples, once some of them have gone from `before` to `after`."""
+    digest, triples = (
+        measure.digest or "",
+        max(0, (before.triples if measure.triples is None else measure.triples) - before.triples + after.triples),
+    )
+    way = digest[: len(READ)]
+    try:
+        if way == READ:
+            total = sum(sign * int(one[len(way) :], 16) for sign, one in _terms(digest, before, after))
+            return triples, f"{way}{total % (1 << 128):032x}"
+        count, total = (
+            sum(sign * int(one[len(way) :].split(":")[at]) for sign, one in _terms(digest, before, after))
+            for at in (0, 1)
+        )
+    except (ValueError, IndexError):
+        # A file may give any text as a digest, and that matches no data.
+        return measure.triples or 0, digest
+    return count, f"{way}{count}:{total}"
+
+
+def _terms(digest: str, before: Measurement, after: Measurement) -> list[tuple[int, str]]:
+    return [(1, digest), (-1, before.digest), (1, after.digest)]
+
+
 def _read(endpoint: RowSource, batch: Batch, most: int | None) -> list[Measurement]:
     variables = variables_of(batch.template.pattern)
     tallies = [_Tally(statement.pattern, variables) for statement in batch.statements]

@@ -30,7 +30,11 @@ class NoAnswer(Exception):
         self.is_timeout = is_timeout
 
 
-class Throttled(NoAnswer):
+class Unreached(NoAnswer):
+    """The endpoint is sure not to have got the request."""
+
+
+class Throttled(Unreached):
     """We did not ask, since the endpoint's Retry-After has `seconds` left. Some ban those who ask all the same."""
 
     def __init__(self, url: str, seconds: float) -> None:

@@ -23,7 +23,7 @@ LEASE = 15.0
 
 
 class Fence(NamedTuple):
-    """`reads` is what an update's WHERE clauses read. `age` is in seconds."""
+    """`reads` is what an update's WHERE clauses read. `age` is in seconds. A leased one has no process."""
 
     id: str
     kind: FenceKind
@@ -31,6 +31,7 @@ class Fence(NamedTuple):
     reads: Extent = NO_DATA
     age: float = 0.0
     is_abandoned: bool = False
+    is_leased: bool = False
 
 
 class Fences:
@@ -69,7 +70,7 @@ class Fences:
 
     def lower(self, ids: Collection[str], *, if_abandoned: bool = False, patience: float | None = None) -> None:
         """Only for whoever has compared their extents, and began to read after the change had ended."""
-        if not ids:
+        if not ids or not any(fence.id in ids for fence in self.standing()):
             return
         with self._writing(patience) as connection:
             for fence in self._read(connection):
@@ -89,7 +90,13 @@ class Fences:
         sql = f"SELECT id, kind, extent, reads, raised, until, process, {self._clock} FROM {FENCES} ORDER BY seq"
         return [
             Fence(
-                id_, kind, read_extent(extent), read_extent(reads), (at - raised) / 1e6, _is_gone(process, until <= at)
+                id_,
+                kind,
+                read_extent(extent),
+                read_extent(reads),
+                (at - raised) / 1e6,
+                _is_gone(process, until <= at),
+                not process,
             )
             for id_, kind, extent, reads, raised, until, process, at in connection.rows(sql, now=now())
         ]

@@ -23,9 +23,9 @@ def read(database: Database, name: str) -> str | None:
     return str(rows[0][0]) if rows else None
 
 
-def put(database: Database, kind: str, name: str, text: str, seconds: float = 0) -> bool:
+def put(database: Database, kind: str, name: str, text: str, seconds: float = 0, patience: float | None = None) -> bool:
     """A `note` is always replaced. A `lease` holds its holder's name, and goes to another only once it is over."""
-    with database.connection() as connection, database.writing(connection):
+    with database.connection() as connection, database.writing(connection, patience=patience):
         _make_table(database, connection)
         sql = _PUT.format_map(database.words)
         return connection.run(sql, kind=kind, name=name, text=text, span=round(seconds * 1e6), now=now()) == 1

@@ -126,9 +126,9 @@ class Store:
     def set_note(self, name: str, text: str) -> None:
         notes.put(self._checked(), "note", name, text)
 
-    def lease(self, name: str, holder: str, seconds: float) -> bool:
+    def lease(self, name: str, holder: str, seconds: float, patience: float | None = None) -> bool:
         """Take or renew the right to a job, unless another holder's time is still running. 0 seconds give it up."""
-        return notes.put(self._checked(), "lease", name, holder, seconds)
+        return notes.put(self._checked(), "lease", name, holder, seconds, patience)
 
     def _checked(self) -> Database:
         self._database.check()

@@ -87,6 +87,7 @@ class Metrics:
 
     def __init__(self, workers: int = 1) -> None:
         cells = self._cells = _Cells(workers)
+        self.worker = 0
         self.requests = Counter(
             cells,
             "requests",
@@ -123,11 +124,19 @@ class Metrics:
             ("result",),
             product(("unchanged", "changed", "suspended", "restored")),
         )
+        self.updates = Counter(
+            cells,
+            "updates",
+            "Updates, by whether the store took their fence. Other replicas may claim too much after an unfenced one.",
+            ("outcome",),
+            product(("fenced", "unfenced", "refused")),
+        )
         self.endpoint = Histogram(cells, "endpoint_seconds", "Time spent waiting for the client's own query.")
         self.reasoning = Histogram(cells, "reasoning_seconds", "Time spent planning and proving, without probes.")
         self.added = Histogram(cells, "added_seconds", "Time to the response's headers, less the endpoint's.")
 
     def use_row(self, worker: int) -> None:
+        self.worker = worker
         self._cells.use_row(worker)
 
     def observe(self, route: str, status: int, record: RequestLog) -> None:

@@ -38,6 +38,12 @@ class Extent(frozenset[tuple[str, str]]):
             for ours in candidates
         )
 
+    def is_within(self, other: "Extent") -> bool:
+        return all(
+            any((around, name) in other for around in _around(graph) for name in (predicate, ANY))
+            for graph, predicate in self
+        )
+
 
 NO_DATA = Extent()
 ALL_DATA = Extent({(ANY, ANY)})
@@ -49,6 +55,10 @@ def graph_of(graph: Term | None) -> str:
 
 def predicate_of(predicate: Term) -> str:
     return predicate if type(predicate) is Iri else ANY
+
+
+def _around(graph: str) -> tuple[str, ...]:
+    return (graph, ANY) if graph in (DEFAULT, ANY) else (graph, NAMED, ANY)
 
 
 def _may_be_same(one: str, other: str) -> bool:
