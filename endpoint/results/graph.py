@@ -15,7 +15,7 @@ from .result import MAX_DEPTH, MAX_NESTING, Result, check_last_lines, malformed,
 from .spool import Spool
 from .xml import check_xml
 
-_FORMATS = {
+GRAPH_SYNTAXES = {
     "application/n-triples": ox.RdfFormat.N_TRIPLES,
     "application/n-quads": ox.RdfFormat.N_QUADS,
     "text/x-nquads": ox.RdfFormat.N_QUADS,
@@ -31,7 +31,7 @@ _FORMATS = {
     "application/xml": ox.RdfFormat.RDF_XML,
     "application/ld+json": ox.RdfFormat.JSON_LD,
 }
-GRAPH_TYPES = frozenset(_FORMATS)
+GRAPH_TYPES = frozenset(GRAPH_SYNTAXES)
 # Its parser builds a tree of the whole document.
 _MAX_JSON_LD = 4 << 20
 _MAX_MEMBERS = 2000
@@ -52,7 +52,7 @@ def read_graph(body: Spool, media_type: str) -> Result:
 
     Oxigraph parses in this process, so what could make it crash is refused first.
     """
-    syntax = _FORMATS[media_type]
+    syntax = GRAPH_SYNTAXES[media_type]
     if syntax == ox.RdfFormat.RDF_XML:
         check_xml(body)
     elif syntax != ox.RdfFormat.JSON_LD:

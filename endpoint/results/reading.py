@@ -21,8 +21,8 @@ XML = "application/sparql-results+xml"
 JSON_TYPES = (JSON, "application/json")
 XML_TYPES = (XML, "application/xml", "text/xml")
 _CSV, _TSV = "text/csv", "text/tab-separated-values"
-_TABLE_TYPES = frozenset((*JSON_TYPES, *XML_TYPES, _CSV, _TSV))
-_TYPES = {"SELECT": _TABLE_TYPES, "ASK": _TABLE_TYPES | {"text/boolean", "text/plain"}, "CONSTRUCT": GRAPH_TYPES}
+TABLE_TYPES = frozenset((*JSON_TYPES, *XML_TYPES, _CSV, _TSV))
+_TYPES = {"SELECT": TABLE_TYPES, "ASK": TABLE_TYPES | {"text/boolean", "text/plain"}, "CONSTRUCT": GRAPH_TYPES}
 _CHARSET = re.compile(r"""charset\s*=\s*["']?([\w-]+)""")
 
 

@@ -101,7 +101,9 @@ class Metrics:
             "probes",
             "The proxy's own queries.",
             ("kind", "outcome"),
-            product(("proof", "count"), ("answered", "failed", "cancelled", "paused", "backed_off", "over_share")),
+            product(
+                ("proof", "count", "page"), ("answered", "failed", "cancelled", "paused", "backed_off", "over_share")
+            ),
         )
         self.probe_seconds = Counter(cells, "probe_seconds", "Time spent waiting for probes.", (), [()])
         self.cache = Counter(
