@@ -47,6 +47,7 @@ _NEEDS = {
     "ignore_transitivity": "ontology",
     "ignore_annotations": "ontology",
     "verify_every": "store",
+    "max_unchecked": "store",
     "protect_statements": "token",
 }
 
@@ -127,6 +128,12 @@ class Settings:
     max_staleness: Annotated[
         float, About("source", duration(), "How long statements are trusted after their store stopped answering.")
     ] = 10.0
+    max_unchecked: Annotated[
+        float | None,
+        About(
+            "source", duration(), "Statements that a check watches prove nothing once none has passed for this long."
+        ),
+    ] = None
 
     ontology: Annotated[
         tuple[Path, ...], About("proof", FILES, "OWL or RDFS files. Verdicts are then about the entailed answer.")

@@ -15,6 +15,7 @@ from ..endpoint.wholeness import check_parameters, check_reply, classified
 from ..proxy.protocol.headers import request_headers
 from ..proxy.protocol.problems import Problem
 from ..proxy.protocol.request import VerdictOptions
+from ..proxy.query.changes.lookout import Doubt
 from ..proxy.query.planner import refusal
 from ..proxy.query.proof_runner import ProofRunner
 from ..proxy.query.query_run import QueryRun
@@ -42,6 +43,7 @@ class Asker:
     def __init__(self, source: Source, request: web.Request) -> None:
         self.source = source
         self.record = RECORD.get()
+        self._lookout = source.lookout()
         self._headers = request_headers(request, self.record.id, judged=True)
         self.is_withheld = withholds(self._headers, source.settings)
         self._headers.popall("Accept", None)
@@ -72,6 +74,7 @@ class Asker:
 
     async def from_statements(self, text: str) -> ProofState:
         """What the statements alone prove, which is nothing if the data has axioms that the ontology lacks."""
+        await self._lookout.begin(text)
         with self.query_run(text) as query_run:
             await query_run.plan()
             assert query_run.state is not None
@@ -87,8 +90,14 @@ class Asker:
                 return refusal(state.plan._replace(refusal=Report.unknown(stop.reason, stop.detail)), stop)
         return state
 
+    async def doubt(self, state: ProofState) -> Doubt | None:
+        """Why what it has proved cannot be shown, now that all its rows have arrived."""
+        doubts = await self._lookout.doubts(state.plan, state.gains.support)
+        return doubts[0] if doubts else None
+
     async def select(self, text: str, *, whole: bool = False) -> Rows:
         """With `whole`, the rows get the checks that a claim about them needs. Raises `Problem`."""
+        await self._lookout.begin(text)
         with self.query_run(text, judged=False) as query_run:
             await query_run.plan()
             reply, settings = await answered(query_run, fresh=whole), self.source.settings

@@ -26,6 +26,15 @@ class Covered(NamedTuple):
 
 
 async def with_data(asker: Asker, state: ProofState) -> tuple[ProofState, Obstacle | None]:
+    """If the data has changed meanwhile, the state itself has the obstacle, and shows nothing."""
+    state, obstacle = await _probed(asker, state)
+    if doubt := await asker.doubt(state):
+        obstacle = Obstacle(doubt.reason, doubt.detail)
+        state = replace(state, gains=state.gains._replace(obstacle=obstacle))
+    return state, obstacle
+
+
+async def _probed(asker: Asker, state: ProofState) -> tuple[ProofState, Obstacle | None]:
     """A stage that meets an obstacle may lack open leaves. So it is dropped, and the one before it stands."""
     if not state.wants_data:
         return state, None
@@ -58,6 +67,8 @@ async def covered_values(
 
     # One value that no statement can help makes probes useless for a verdict, but not for the other values.
     state, obstacle = await with_data(asker, replace(state, wants_data=bool(state.gains.leaves)))
+    if state.gains.obstacle:
+        return Covered(doubt=state.gains.obstacle.detail)
     # Every way to gain a row agrees with a row of some open leaf.
     closed = set(writable)
     for _, leaf in state.gains.leaves:

@@ -62,7 +62,7 @@ async def _part(
     if is_judged:
         # Where every property is complete, a list of those without values would say nothing.
         state = await asker.from_statements(f"SELECT DISTINCT ?p ?o WHERE {{ {in_graph(f'{entity} ?p ?o', graph)} }}")
-        is_everything = state.report.completeness.status == "complete"
+        is_everything = state.report.completeness.status == "complete" and not await asker.doubt(state)
         asked = dict.fromkeys([*values, *(() if is_everything else stated)])
         covered = await covered_values(asker, asked, entity, None, graph)
     properties = [

@@ -25,6 +25,9 @@ from .federation.names import service_names
 from .federation.peers import Peer, naming
 from .protocol.request import VerdictOptions
 from .query.back_off import BackOff
+from .query.changes.lookout import Lookout
+from .query.changes.scratch import scratch_store
+from .query.changes.watch import ChangeWatch
 from .query.planner import Planner
 from .query.planning_cache import PlanningCache
 from .query.probe_sender import ProbeSender
@@ -77,6 +80,9 @@ class Source:
                 self._embedded = stack.enter_context(closing(EmbeddedEndpoint(settings, load_store, callable_urls)))
             self.endpoint = endpoint or Endpoint(settings, profile, self._embedded)
             self.catalogue = catalogue or stack.enter_context(open_catalogue(settings))
+            store = self.catalogue.store or (stack.enter_context(scratch_store()) if settings.allow_updates else None)
+            self.watch = stack.enter_context(closing(ChangeWatch(store, settings)))
+            self._watches: dict[Iri | None, ChangeWatch] = {None: self.watch}
             self.planner = Planner(settings, self.catalogue, self._peers)
             self._planning = stack.enter_context(closing(PlanningCache(self.planner, settings, metrics)))
             self.proving = stack.enter_context(closing(ThreadPool("proving", 4)))
@@ -90,7 +96,7 @@ class Source:
             restore(self.gaps, self.catalogue.store)
         self.admission = AdmissionQueue(settings.max_concurrency, settings.max_queue, settings.timeout)
         self._shared = SourceServices(settings, self.planner, Transcripts(metrics), BackOff(), metrics)
-        self._sender = ProbeSender(self.endpoint, metrics, self.planner.version)
+        self._sender = ProbeSender(self.endpoint, metrics, lambda: (self.planner.version(), self.watch.position))
         self.probe_share = self._sender.share
         # Each is called when an update has ended, whatever its outcome.
         self.after_update: list[Callable[[], None]] = [self._sender.forget]
@@ -98,6 +104,7 @@ class Source:
             for service, name in source._service_names.items():
                 peer = source._peers[service] = self.named.get(name, self)
                 source._services[service] = peer._sender
+                source._watches[service] = peer.watch
 
     def close(self) -> None:
         self._resources.close()
@@ -121,7 +128,7 @@ class Source:
         """`headers` are those of the client that the endpoint may see."""
         new_runner = partial(self.runner, operation, headers, record)
         query_run = QueryRun(
-            self.endpoint, self._planning, self._shared, new_runner, operation, options, headers, record
+            self.endpoint, self._planning, self._shared, self.lookout(), new_runner, operation, options, headers, record
         )
         try:
             yield query_run
@@ -137,6 +144,10 @@ class Source:
             # Only the token can read the tally, so without one nothing is kept.
             if record.report and self.settings.token:
                 self.gaps.note(operation.text, record.report, operation.dataset, is_anonymous=not identity(headers))
+
+    def lookout(self) -> Lookout:
+        """For the claims of a request that begins now."""
+        return Lookout(self._watches)
 
     def runner(self, operation: Operation, headers: Headers, record: RequestLog) -> ProofRunner:
         """For proofs whose probes see the data that this operation sees. The caller stops it."""

@@ -17,6 +17,7 @@ from ...reasoner.report import Report
 from ...reasoner.statements.index import Index
 from ...reasoner.statements.views import Since
 from ...rewriter.model.algebra import NO_DATASET, Dataset
+from ...rewriter.model.terms import Iri
 from ...rewriter.text.prefixes import own_prefixes
 from .queries import with_prefixes
 
@@ -72,12 +73,15 @@ class Run(NamedTuple):
         names = service_names(settings, settings, listening_url(settings.host, settings.port))
         with unasked_sources(settings) as sources:
             own = sources[settings.name]
-            planner = Planner(settings, own.catalogue, {service: sources[name] for service, name in names.items()})
+            peers = {service: sources[name] for service, name in names.items()}
+            planner = Planner(settings, own.catalogue, peers)
             for file, text, dataset in self.queries:
-                trace = Trace()
+                trace, standing = Trace(), _standing(own, peers)
                 report = on_any_data(
                     planner, with_prefixes(text, self.prefixes), own.engine, settings, self.since, dataset, trace
                 )
+                if standing and trace.from_statements:
+                    report = standing(report, trace.from_statements.plan)
                 self._show(file, text, report, trace, own, has_endpoint=False)
 
     def _on_endpoint(self) -> None:
@@ -113,6 +117,20 @@ class Run(NamedTuple):
         index = index if self.since is None else Since(index, self.since)
         prefixes = {**source.engine.prefixes, **self.prefixes, **own_prefixes(text)}
         self.show(Checked(file, text, report, trace, index, has_endpoint, prefixes))
+
+
+def _standing(own: Peer, peers: Mapping[Iri, Peer]) -> Callable[[Report, Plan], Report] | None:
+    """A fence takes claims away on any data too. Only a store can have one, and the others are spared the imports."""
+    sources = dict[Iri | None, Peer]([(None, own), *peers.items()])
+    if not any(source.catalogue.store for source in sources.values()):
+        return None
+    import asyncio
+
+    from ...proxy.query.changes.lookout import Lookout
+    from ...proxy.query.changes.watch import ChangeWatch
+
+    lookout = Lookout({name: ChangeWatch(source.catalogue.store, source.settings) for name, source in sources.items()})
+    return lambda report, plan: asyncio.run(lookout.standing(report, plan))
 
 
 def _refusal(planner: Planner, text: str, dataset: Dataset, engine: Engine) -> Report | None:

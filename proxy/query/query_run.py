@@ -20,6 +20,7 @@ from ..configured import engine_of
 from ..protocol.request import VerdictOptions, as_update, updates_refused
 from ..telemetry.record import RequestLog
 from .advice import advised, labelled, narrowed
+from .changes.lookout import Lookout
 from .hops import greet, strangers
 from .judge import Judge
 from .notes import with_notes
@@ -42,6 +43,7 @@ class QueryRun:
         endpoint: Endpoint,
         planning: PlanningCache,
         shared: SourceServices,
+        lookout: Lookout,
         new_runner: Callable[[], ProofRunner],
         operation: Operation,
         options: VerdictOptions,
@@ -55,6 +57,7 @@ class QueryRun:
         self._endpoint = endpoint
         self._planning = planning
         self._shared = shared
+        self._lookout = lookout
         self._new_runner = new_runner
         self._options = options
         self._headers = headers
@@ -81,6 +84,8 @@ class QueryRun:
         self._profile = self._endpoint.profile
         if self.operation.kind != "query":
             return
+        if is_wanted:
+            await self._lookout.begin(self.operation.text)
         # The rows must not depend on whether a verdict is asked for, so a rewriting is planned either way.
         state = await self._from_statements() if is_wanted or settings.rewrite else None
         if state is None and await self._planning.is_update(self.operation.text):
@@ -165,7 +170,8 @@ class QueryRun:
         assert self.state is not None
         if self.state.may_be_outdated and (report.has_claim or wants_report(self._options)):
             report = await self._outdated.standing(report)
-        return report
+        # It comes last, since nothing may be read of the data after it.
+        return await self._lookout.standing(report, self.state.plan)
 
     @cached_property
     def _outdated(self) -> OutdatedCheck:

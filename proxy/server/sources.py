@@ -3,12 +3,18 @@
 import orjson
 from aiohttp import web
 
-from ...reasoner.federation.source_selection import select_sources
+from ...reasoner.federation.source_selection import CandidateSource, select_sources
+from ...reasoner.goals.plan import plan_query
+from ...reasoner.statements.extent import ANY, Extent
+from ...reasoner.statements.index import MemoryIndex
+from ...reasoner.verdicts.dependencies import Dependencies
 from ..configured import budget_of
 from ..federation.names import federated, path_of
 from ..federation.peers import candidate
 from ..protocol.problems import Problem
 from ..protocol.request import read_operation
+from ..query.changes.lookout import doubt_of
+from ..query.changes.watch import SETTLED
 from ..source import Source
 from .description import base_url
 
@@ -26,7 +32,7 @@ async def sources(top: Source, request: web.Request) -> web.Response:
     budget = budget_of(top.settings)
     try:
         async with top.admission:
-            candidates = [candidate(peer, top.settings, base) for peer in peers]
+            candidates = [await _candidate(peer, top, base, operation.text) for peer in peers]
             selection = await top.proving.run(select_sources, operation.text, top.engine, candidates, budget)
     finally:
         # This ends the search if the client has left.
@@ -34,6 +40,17 @@ async def sources(top: Source, request: web.Request) -> web.Response:
     if options.require and not selection.query:
         raise Problem(422, "The sources are not proved to suffice for this query.", selection=selection.to_json())
     return _json(selection.to_json())
+
+
+async def _candidate(peer: Source, top: Source, base: str, text: str) -> CandidateSource:
+    """A source is complete for nothing while there is a doubt about any predicate of the query."""
+    await peer.watch.catch_up()
+    found, unsettled = candidate(peer, top.settings, base), await peer.watch.since(peer.watch.position)
+    if unsettled is SETTLED:
+        return found
+    plan = await top.proving.run(plan_query, text, top.engine)
+    read = Extent((ANY, predicate) for _, extent in Dependencies.of(plan).extents for _, predicate in extent)
+    return found._replace(statements=MemoryIndex()) if await doubt_of(peer.watch, unsettled, read) else found
 
 
 def _described(source: Source, base: str) -> dict[str, str]:
