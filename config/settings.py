@@ -157,6 +157,13 @@ class Settings:
         Literal["auto", "always", "never"],
         About("proof", choice("auto", "always", "never"), "When a count query confirms that a result is whole."),
     ] = "auto"
+    whole_answers: Annotated[
+        bool, About("proof", SWITCH, "Fetch the rest of every answer that is cut, as `answer=whole` does.")
+    ] = False
+    max_pages: Annotated[int, About("proof", number(1), "The most queries that fetch one whole answer.")] = 1000
+    max_whole_size: Annotated[int, About("proof", SIZE, "The largest whole answer. It waits in a temporary file.")] = (
+        1 << 30
+    )
     max_held_size: Annotated[
         int, About("proof", SIZE, "The largest result that is held and checked, before and after decompression.")
     ] = 64 << 20
