@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from aiohttp import web
 
@@ -25,6 +25,7 @@ from ..proxy.telemetry.record import RECORD
 from ..reasoner.probe import Proof
 from ..reasoner.report import Report
 from ..reasoner.verdicts.proof_state import ProofState
+from ..rewriter.model.algebra import NO_DATASET, Dataset
 from ..rewriter.model.errors import Stopped
 from ..rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
 
@@ -43,11 +44,18 @@ class Asker:
     def __init__(self, source: Source, request: web.Request) -> None:
         self.source = source
         self.record = RECORD.get()
+        self.since: int | None = None
+        self._dataset = NO_DATASET
         self._lookout = source.lookout()
         self._headers = request_headers(request, self.record.id, judged=True)
         self.is_withheld = withholds(self._headers, source.settings)
         self._headers.popall("Accept", None)
         self._headers["Accept-Encoding"] = "gzip"
+
+    def narrowed(self, dataset: Dataset, since: int | None) -> Self:
+        """From now on it asks about these graphs, and goes by statements of this date or later."""
+        self._dataset, self.since = dataset, since
+        return self
 
     @property
     def identity(self) -> Hashable:
@@ -55,12 +63,12 @@ class Asker:
         return identity(self._headers)
 
     def query_run(self, text: str, *, judged: bool = True) -> AbstractContextManager[QueryRun]:
-        options = VerdictOptions("body" if judged else "off", is_withheld=self.is_withheld)
-        return self.source.query_run(Operation.query(text), options, self._headers.copy(), self.record)
+        options = VerdictOptions("body" if judged else "off", since=self.since, is_withheld=self.is_withheld)
+        return self.source.query_run(Operation.over(text, self._dataset), options, self._headers.copy(), self.record)
 
     def runner(self) -> ProofRunner:
         """With a clock that is running. The caller stops it."""
-        runner = self.source.runner(Operation.query(""), self._headers, self.record)
+        runner = self.source.runner(Operation.over("", self._dataset), self._headers, self.record)
         runner.start_clock()
         return runner
 

@@ -41,7 +41,7 @@ async def _probed(asker: Asker, state: ProofState) -> tuple[ProofState, Obstacle
     runner = asker.runner()
     try:
         further = await runner.run(
-            partial(prove_from_data, state, asker.source.planner.index_for(state.plan), runner.budget)
+            partial(prove_from_data, state, asker.source.planner.index_for(state.plan, asker.since), runner.budget)
         )
     except Stopped as stop:
         return state, Obstacle(stop.reason, stop.detail)

@@ -7,10 +7,14 @@ import orjson
 from aiohttp import web
 
 from ..catalog.errors import shorten
+from ..endpoint.operation import DATASET_PARAMETERS
+from ..proxy.moments import moment_ago
 from ..proxy.protocol.body import read_body
 from ..proxy.protocol.problems import Problem
+from ..rewriter.model.algebra import Dataset
 from ..rewriter.model.terms import Iri
 
+_MAX_GRAPHS = 1000
 _LANGUAGE = re.compile(r"[a-z]{2,8}")
 
 
@@ -55,6 +59,18 @@ class Inputs:
     def iris(self, name: str, most: int) -> list[Iri]:
         """Endpoints return IRIs that no query can name. Those are left out."""
         return [iri for iri in map(Iri.of, dict.fromkeys(self.texts(name, most))) if iri.is_writable]
+
+    def dataset(self) -> Dataset:
+        names = [self.texts(name, _MAX_GRAPHS) for name in DATASET_PARAMETERS]
+        if odd := [name for some in names for name in some if not Iri.of(name).is_writable]:
+            raise Problem(400, f"A graph must be named by an absolute IRI, not {shorten(odd[0])}.")
+        return Dataset._make(tuple(map(Iri.of, some)) for some in names)
+
+    def since(self) -> int | None:
+        try:
+            return moment_ago(self.text("since", 100), "Since") if self.has("since") else None
+        except ValueError as error:
+            raise Problem(400, str(error)) from None
 
     def language(self) -> str:
         given = self._fields.get("language")

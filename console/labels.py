@@ -17,12 +17,15 @@ _GRAPH = Variable("?named_graph")
 _SUGGESTIONS = 10
 
 
-async def search(asker: Asker, text: str, language: str) -> list[dict[str, str | None]]:
+async def search(asker: Asker, text: str, language: str, *, properties: bool) -> list[dict[str, str | None]]:
     """The endpoint's order stands if the query has a `?rank`. Otherwise labels that start with the text come first."""
     terms = {"text": print_term(Literal.of(text)), "language": print_term(Literal.of(language))}
     query = filled(asker.source.profile.search_query, terms)
     rows = [*(await asker.select(query)).rows, *await _in_named_graphs(asker, query)]
     rows = [row for row in rows if type(row.get("entity")) is Iri and type(row.get("label")) is Literal]
+    if properties and rows:
+        wanted = await _properties_among(asker, {Iri(row["entity"]) for row in rows})
+        rows = [row for row in rows if row["entity"] in wanted]
 
     def closeness(row: Mapping[str, RdfTerm]) -> tuple[bool, int, int, str]:
         label = Literal(row["label"])
@@ -35,6 +38,15 @@ async def search(asker: Asker, text: str, language: str) -> list[dict[str, str |
         about = description.lexical[:MAX_LABEL] if type(description) is Literal else None
         found.setdefault(iri, {"iri": iri, "label": Literal(row["label"]).lexical[:MAX_LABEL], "description": about})
     return list(found.values())[:_SUGGESTIONS]
+
+
+async def _properties_among(asker: Asker, iris: Iterable[Iri]) -> set[RdfTerm | None]:
+    """Those that some triple has as its predicate, or that are declared to be properties."""
+    table = f"VALUES ?entity {{ {' '.join(iri for iri in sorted(iris) if iri.is_writable)} }}"
+    tests = "?s ?entity ?o", '?entity a ?class FILTER(STRENDS(STR(?class), "Property"))'
+    branches = " UNION ".join(f"{{ {table} FILTER EXISTS {{ {test} }} }}" for test in tests)
+    query = f"SELECT DISTINCT ?entity WHERE {{ {branches} }}"
+    return {row.get("entity") for row in (*(await asker.select(query)).rows, *await _in_named_graphs(asker, query))}
 
 
 async def labels(asker: Asker, iris: Sequence[Iri], language: str) -> dict[str, str]:

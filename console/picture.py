@@ -109,7 +109,9 @@ async def _covered(asker: Asker, plan: Plan, parts: Sequence[PicturePart]) -> se
         # The goals are the rewriting's, and cannot be traced back to the parts.
         return set()
     source = asker.source
-    state = await source.proving.run(_split, plan, source.planner.index_for(plan), budget_of(source.settings))
+    state = await source.proving.run(
+        _split, plan, source.planner.index_for(plan, asker.since), budget_of(source.settings)
+    )
     state, _ = await with_data(asker, state)
     if state.gains.obstacle:
         return set()

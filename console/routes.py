@@ -47,8 +47,10 @@ _log = logging.getLogger(__name__)
 def console_routes(source: Source) -> list[web.RouteDef]:
     surveys = Surveys()
     questions: dict[str, _Question] = {
-        "query": lambda asker, given: run_query(asker, given.text("query")),
-        "search": lambda asker, given: search(asker, given.text("text", _MAX_SEARCH), given.language()),
+        "query": lambda asker, given: run_query(asker.narrowed(given.dataset(), given.since()), given.text("query")),
+        "search": lambda asker, given: search(
+            asker, given.text("text", _MAX_SEARCH), given.language(), properties=given.has("properties")
+        ),
         "labels": lambda asker, given: labels(asker, given.iris("iris", _MAX_LABELS), given.language()),
         "entity": lambda asker, given: describe(asker, given.iri("entity"), given.iris("stated", _MAX_PROPERTIES)),
         "preview": lambda asker, given: preview(asker, given.text("text", _MAX_TEXT), given.language()),

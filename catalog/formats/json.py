@@ -17,7 +17,7 @@ from .version import FORMAT, check_format
 
 _FIELDS = frozenset(("text", *TERMS, *LIMITS, *Details._fields))
 # A listing has these too. They follow from the rest, or from the store.
-_DERIVED = frozenset(("id", "added", "read_only"))
+_DERIVED = frozenset(("id", "added", "read_only", "suspended_by"))
 # The detail that each state follows from.
 _STATES = {"active": None, "stale": "stale", "expired": "expires", "suspended": "suspended"}
 _NUMBERS = {"triples": (int, float), "from": (int, float), "until": (int, float)}

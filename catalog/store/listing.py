@@ -48,6 +48,8 @@ class StatementFilter:
     order: Order = "oldest"
     # Whether it has FILTER or FOR.
     narrowed: bool | None = None
+    # A part of the author's name, in either case.
+    author_has: str | None = None
 
     @property
     def by_expiry(self) -> bool:
@@ -108,7 +110,9 @@ def records(database: Database, wanted: StatementFilter, after: str | None, batc
         for row in rows:
             record = _record(row, wanted.by_expiry)
             position = record.entry.details.expires or 0, row[0]
-            if wanted.subject is None or any(quad.subject == wanted.subject for quad in record.entry.statement.pattern):
+            statement, details = record.entry
+            has_subject = wanted.subject is None or any(quad.subject == wanted.subject for quad in statement.pattern)
+            if has_subject and (wanted.author_has or "").casefold() in (details.author or "").casefold():
                 yield record
         if len(rows) < batch:
             return
@@ -122,6 +126,7 @@ def _query(database: Database, wanted: StatementFilter) -> str | None:
         f"({', '.join(columns)}) {beyond} ({', '.join(f':after_{name}' for name in columns)})",
         wanted.subject and _WITH_SUBJECT,
         wanted.author is not None and "author = :author",
+        wanted.author_has is not None and "author IS NOT NULL",
         wanted.rule is not None and "rule = :rule",
         wanted.state and _STATES[wanted.state],
         wanted.expires_before is not None and "expires < :before",

@@ -1,5 +1,5 @@
 // Adding and removing statements. Nothing is stored before its promise has been shown, and each change can be undone.
-// A function resolves to the `{message, undo}` of its change, or to false if there was none.
+// A function resolves to the `{message, warnings, undo}` of its change, or to false if there was none.
 
 import { askForToken, haveToken } from "./access.js";
 import { ask, change } from "./api.js";
@@ -20,49 +20,70 @@ async function send(path, options) {
   }
 }
 
-function drop(id, reason) {
-  return send(`statements/${id}?${new URLSearchParams({ author: session.author, reason })}`, { method: "DELETE" });
+/** The history credits the person at the console, who need not be the statement's author. */
+function signed(path, reason) {
+  return `statements/${path}?${new URLSearchParams({ author: session.author, reason })}`;
 }
 
-function restore(records) {
-  return send("statements", { body: records.map(({ about, ...record }) => record) });
+function drop(id, reason) {
+  return send(signed(id, reason), { method: "DELETE" });
+}
+
+export function patch(id, details, reason) {
+  return send(signed(id, reason), { method: "PATCH", body: details });
+}
+
+export function act(id, event, reason) {
+  return send(signed(`${id}/${event}`, reason), { method: "POST" });
+}
+
+function post(body) {
+  return send(`statements?${new URLSearchParams({ by: session.author })}`, { body });
 }
 
 /** Undoing gives a statement that was there before its old details back. */
 async function store(text, ids, details) {
   const before = await send("console/records", { body: { ids } });
-  const { added } = await send("statements", { body: { text, ...details, time: new Date().toISOString() } });
+  const { added, warnings } = await post({ text, ...details, time: new Date().toISOString() });
   const fresh = new Set(ids.filter((id) => !before.some((record) => record.id === id)));
-  const renewed = before.filter((record) => !record.read_only);
   return {
     message: added > 1 ? `${count(added, "statement")} added.` : added ? "Statement added." : "Statement renewed.",
+    warnings,
     async undo() {
       for (const id of fresh) {
         await drop(id, "Undone");
         fresh.delete(id);
       }
-      if (renewed.length) await restore(renewed);
+      for (const record of before.filter(({ read_only }) => !read_only)) {
+        await patch(record.id, Object.fromEntries([...Object.keys(details), "time"].map((name) => [name, record[name] ?? null])), "Undone");
+      }
     },
   };
+}
+
+export function detailFields({ author, source, expires, note }, authorHint) {
+  const tomorrow = new Date(Date.now() + 86400000).toISOString().slice(0, 10);
+  const day = expires?.slice(0, 10);
+  const inputs = {
+    author: h("input", { value: author, maxlength: 500, autocomplete: "name" }),
+    source: h("input", { value: source, placeholder: "A URL or a citation" }),
+    expires: h("input", { type: "date", value: day, min: day < tomorrow ? day : tomorrow, max: "9999-12-31" }),
+    note: h("input", { value: note }),
+  };
+  const element = h(
+    "div.stack",
+    h("div.pair", field("Author", inputs.author, authorHint), field("Expires", inputs.expires, "At 00:00 UTC. Empty for never.")),
+    h("div.pair", field("Source", inputs.source), field("Note", inputs.note)),
+  );
+  return { inputs, element };
 }
 
 /** `subject` is the statements' text, or `{content, text()}` for a form in which they are still to be made. */
 export async function add(subject, { title = "State complete", names = new Names() } = {}) {
   if (!(await haveToken())) return false;
   const { content, text } = subject.content ? subject : { text: () => subject };
-  const tomorrow = new Date(Date.now() + 86400000).toISOString().slice(0, 10);
-  const inputs = {
-    author: h("input", { value: session.author, maxlength: 500, autocomplete: "name" }),
-    source: h("input", { placeholder: "A URL or a citation" }),
-    expires: h("input", { type: "date", min: tomorrow, max: "9999-12-31" }),
-    note: h("input"),
-  };
+  const { inputs, element: details } = detailFields({ author: session.author }, "A wide promise needs one.");
   const promise = h("div.stack", { "aria-live": "polite" });
-  const details = h(
-    "div.stack",
-    h("div.pair", field("Author", inputs.author, "A wide promise needs one."), field("Expires", inputs.expires, "At 00:00 UTC. Empty for never.")),
-    h("div.pair", field("Source", inputs.source), field("Note", inputs.note)),
-  );
   const action = h("span");
   let shown;
 
@@ -80,9 +101,8 @@ export async function add(subject, { title = "State complete", names = new Names
     const written = text();
     if (shown?.text === written) {
       const values = Object.fromEntries(Object.entries(inputs).map(([name, input]) => [name, input.value]));
-      const done = await store(written, shown.ids, values);
-      session.author = inputs.author.value.trim();
-      return done;
+      session.author ||= inputs.author.value.trim();
+      return store(written, shown.ids, values);
     }
     show(null);
     fill(promise, h("p.muted", "Counting what it covers…")).hidden = false;
@@ -111,23 +131,28 @@ export async function remove(record, names) {
     focus: reason,
     async submit() {
       await drop(record.id, reason.value);
-      return { message: "Statement removed.", undo: () => restore([record]) };
+      const { about, ...whole } = record;
+      return { message: "Statement removed.", undo: () => post([whole]) };
     },
   });
 }
 
-function announce({ message, undo }, changed) {
+function announce({ message, warnings = [], undo, cancelled }, changed) {
   const takeBack = async () => {
-    toast("Undoing…");
+    toast("Undoing…", "proved", []);
     try {
       await undo();
-      toast("Undone.");
+      toast();
+      toast(cancelled ? "Cancelled. The change had been saved, and was undone." : "Undone.");
     } catch (error) {
-      toast(`It was not undone. ${sentence(error.message)}`, "error", button("Try again", takeBack, "quiet"));
+      toast(`It was not undone. ${sentence(error.message)}`, "error", [button("Try again", takeBack, "quiet")]);
     }
     changed();
   };
-  toast(message, "proved", button("Undo", takeBack, "quiet"));
+  // A request that is on its way cannot be called back.
+  if (cancelled && undo) return takeBack();
+  const late = cancelled ? ["It was too late to cancel."] : [];
+  toast([...late, message, ...warnings].join(" "), warnings.length ? "error" : "proved", [undo && button("Undo", takeBack, "quiet")]);
   changed();
 }
 

@@ -4,7 +4,8 @@ import { button, fill, h, icon, newId, sentence } from "./dom.js";
 
 /**
  * Resolves to what `submit` gave, or to false if the dialog was closed before. While `submit` fails or gives false, the
- * dialog stays open with what was typed. With `atOnce` it is first called as the dialog opens.
+ * dialog stays open with what was typed. With `atOnce` it is first called as the dialog opens. If it is cancelled while
+ * `submit` is under way, what that gives is marked `cancelled`.
  */
 export function formDialog({ title, content, action, kind = "primary", submit, atOnce = false, focus }) {
   const id = newId();
@@ -18,6 +19,7 @@ export function formDialog({ title, content, action, kind = "primary", submit, a
     fill(problem);
     try {
       const result = await submit();
+      if (result && !dialog.open) return { ...result, cancelled: true };
       if (result) dialog.close();
       return result;
     } catch (error) {
@@ -41,7 +43,6 @@ export function formDialog({ title, content, action, kind = "primary", submit, a
   return new Promise((resolve) =>
     dialog.addEventListener("close", () => {
       dialog.remove();
-      // Closing does not take back a request that is on its way.
       resolve(outcome);
     }),
   );

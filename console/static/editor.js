@@ -10,8 +10,11 @@ export class Editor {
   #copy = h("pre", { "aria-hidden": "true" });
   #fault = null;
   #isWriting = false;
+  #changed;
 
-  constructor(run) {
+  /** `changed` is told of each new text, and whether it was typed. */
+  constructor(run, changed) {
+    this.#changed = changed;
     this.input = h("textarea", {
       "aria-label": "SPARQL query",
       spellcheck: "false",
@@ -20,6 +23,7 @@ export class Editor {
       oninput: (event) => {
         this.#fault = null;
         this.#draw();
+        if (!this.#isWriting) changed(true);
         if (this.#isWriting || event.isComposing) return;
         if (event.inputType === "insertText" && event.data?.length === 1) completion.suggest();
         else completion.close();
@@ -43,6 +47,7 @@ export class Editor {
     this.input.value = text;
     this.#fault = null;
     this.#draw();
+    this.#changed(false);
   }
 
   /** As if it were typed, so that the browser can undo it. The caret stays with the text that it was at. */
@@ -58,6 +63,7 @@ export class Editor {
     input.setSelectionRange(moved, moved);
     focused?.focus({ preventScroll: true });
     this.#draw();
+    this.#changed(true);
   }
 
   /** Declares the known prefixes that the text uses and lacks. */

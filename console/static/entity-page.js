@@ -125,7 +125,7 @@ function propertyRow(entity, graph, { iri, complete, size, values }, records, na
 }
 
 function addForAnother(entity, graph, stated, names) {
-  const property = searchBox({ required: true, local: () => stated });
+  const property = searchBox({ required: true, properties: true, local: () => stated });
   return add({
     content: field("Property", property.element, "If the entity has no values for it, this states that it has none in reality."),
     text: () => statementOf(entity, graph, names.require(property.input.value, "property")),

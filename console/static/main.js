@@ -2,8 +2,8 @@
 // A page is a function of the address's parameters and a signal that ends it. It gives `{title, content, refresh}`.
 
 import { showAccess } from "./access.js";
-import { about } from "./api.js";
-import { fill, h } from "./dom.js";
+import { about, checkToken } from "./api.js";
+import { fill, h, sentence } from "./dom.js";
 import { entityPage } from "./entity-page.js";
 import { gapsPage } from "./gaps-page.js";
 import { address, currentAddress } from "./links.js";
@@ -17,7 +17,7 @@ const PAGES = new Map(Object.entries({ query: queryPage, survey: surveyPage, ent
 const main = document.getElementById("page");
 // An endpoint with no statements starts at its survey, unless the address names a page.
 const isBare = location.hash !== "#/";
-let leaving, shown;
+let leaving, shown, linkToken;
 
 function unknownPage() {
   return { title: "No such page", content: empty("There is no such page", h("a", { href: address("") }, "Go to the query page")) };
@@ -27,8 +27,19 @@ function unknownPage() {
 function takeToken() {
   const { page, parameters: { token, ...parameters } } = currentAddress();
   if (!token) return;
-  session.token = token;
+  session.token = linkToken = token;
   history.replaceState(null, "", address(page === "query" ? "" : page, parameters));
+}
+
+async function checkLinkToken() {
+  const token = linkToken;
+  linkToken = null;
+  try {
+    if (token) await checkToken(token);
+  } catch (error) {
+    if (session.token === token) session.token = "";
+    toast(`The token in the link was not taken. ${sentence(error.message)}`, "error", []);
+  }
 }
 
 function draw() {
@@ -38,6 +49,7 @@ function draw() {
   leaving = new AbortController();
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   toast();
+  checkLinkToken();
   shown = (PAGES.get(page) ?? unknownPage)(parameters, leaving.signal);
   fill(main, shown.content);
   document.title = `${shown.title} · sparql-verdict`;

@@ -1,13 +1,16 @@
 // A box for an IRI that suggests entities by their labels: an ARIA combobox.
 
-import { ask } from "./api.js";
+import { Failure, ask } from "./api.js";
 import { fill, h, newId, sentence } from "./dom.js";
 import { Names } from "./terms.js";
 
 const PAUSE = 250;
 
-/** `chosen` is given the IRI. `local` are IRIs that are suggested by their spelling, without asking the endpoint. */
-export function searchBox({ chosen, local = () => [], ...attributes }) {
+/**
+ * `chosen` is given the IRI. `local` are IRIs that are suggested by their spelling, without asking the endpoint.
+ * With `properties`, nothing else is suggested.
+ */
+export function searchBox({ chosen, properties, local = () => [], ...attributes }) {
   const names = new Names();
   const list = h("ul", { id: newId(), role: "listbox", "aria-label": "Suggestions" });
   const status = h("p", { role: "status" });
@@ -77,7 +80,7 @@ export function searchBox({ chosen, local = () => [], ...attributes }) {
     const { signal } = (running = new AbortController());
     timer = setTimeout(async () => {
       try {
-        const found = await ask("search", { text }, signal);
+        const found = await ask("search", { text, properties }, signal);
         const all = [...atHand.filter(({ iri }) => !found.some((other) => other.iri === iri)), ...found];
         show(all, !all.length && "No label matches. You can also enter an IRI.");
       } catch (error) {
@@ -103,5 +106,16 @@ export function searchBox({ chosen, local = () => [], ...attributes }) {
     event.preventDefault();
   }
 
-  return { input, element: h("div.combobox", input, popup) };
+  /** The IRI that is typed, or that has the typed text as its label. Nothing for an empty box. */
+  async function resolve(what) {
+    const text = input.value.trim();
+    if (!text || names.expand(text)) return names.expand(text);
+    const found = await ask("search", { text, properties });
+    const exact = found.filter(({ label }) => label.toLowerCase() === text.toLowerCase());
+    const matches = exact.length ? exact : found;
+    if (matches.length === 1) return matches[0].iri;
+    throw new Failure(matches.length ? `Several things have a label like “${text}”. Choose the ${what} from the list under its box.` : `No ${what} has the label “${text}”. You can also enter an IRI.`);
+  }
+
+  return { input, resolve, element: h("div.combobox", input, popup) };
 }

@@ -1,4 +1,4 @@
-// What this tab knows: the proxy's settings, the token and the author's name.
+// What this tab knows: the proxy's settings, the token, the author's name and the drafts of queries.
 
 // Each path is another source with a token of its own.
 const key = (name) => `sparql-verdict ${location.pathname} ${name}`;
@@ -42,6 +42,14 @@ class Session extends EventTarget {
 
   set author(value) {
     keep("author", value);
+  }
+
+  get drafts() {
+    return JSON.parse(recall("drafts") || "[]");
+  }
+
+  set drafts(texts) {
+    keep("drafts", JSON.stringify(texts));
   }
 
   /** Why nothing can be changed here, or `null`. */

@@ -10,14 +10,14 @@ import { Region, empty, notice } from "./states.js";
 export function shareCard(stated, names, signal) {
   const region = new Region(signal);
   const classBox = searchBox({ required: true, placeholder: "Label or IRI" });
-  const propertyBox = searchBox({ required: true, placeholder: "Label or IRI", local: stated });
+  const propertyBox = searchBox({ required: true, placeholder: "Label or IRI", properties: true, local: stated });
   let refresh = () => {};
 
   function onsubmit(event) {
     event.preventDefault();
-    const [typedClass, typedProperty] = [classBox.input.value, propertyBox.input.value];
+    let asked;
     const work = async (running) => {
-      const asked = { class: names.require(typedClass, "class"), property: names.require(typedProperty, "property") };
+      asked ??= { class: await classBox.resolve("class"), property: await propertyBox.resolve("property") };
       return shareView(await ask("share", asked, running), names, running);
     };
     refresh = () => region.load("Asking the reasoner…", work, { cancellable: true });

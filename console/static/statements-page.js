@@ -2,14 +2,14 @@
 
 import { read } from "./api.js";
 import { add, changeButton, readOnlyNote } from "./changes.js";
-import { button, card, field, folded, h, heading, number } from "./dom.js";
+import { button, card, field, fill, folded, h, heading, number } from "./dom.js";
 import { labelled } from "./labels.js";
-import { address } from "./links.js";
+import { address, keepInHistory } from "./links.js";
 import { statementItem } from "./records.js";
 import { searchBox } from "./search.js";
 import { session } from "./session.js";
 import { shareCard } from "./share.js";
-import { Region, empty } from "./states.js";
+import { Region, empty, notice } from "./states.js";
 import { Names } from "./terms.js";
 
 const PAGE = 25;
@@ -24,7 +24,7 @@ export function statementsPage(filter, signal) {
     const [totals, list, counts] = [0, 1, 2].map(() => new Region(running));
     let stated = [];
     const share = shareCard(() => stated, names, running);
-    const pages = [null];
+    const pages = history.state?.pages ?? [null];
     const showList = (keep) => list.load("Reading the statements…", (own) => listView(filter, pages, names, showList, refresh, own), { keep });
     const showCounts = (keep) => counts.load("Counting…", async (own) => {
       const { predicates } = await read("statements/predicates", { signal: own });
@@ -77,24 +77,36 @@ async function totalsView(signal) {
 function filterForm(filter, stated, names) {
   const spelled = (iri) => (iri && names.prefixed(iri)) ?? iri;
   const subject = searchBox({ value: spelled(filter.subject), placeholder: "Label or IRI" });
-  const predicate = searchBox({ value: spelled(filter.predicate), placeholder: "Label or IRI", local: stated });
-  const author = h("input", { value: filter.author });
+  const predicate = searchBox({ value: spelled(filter.predicate), placeholder: "Label or IRI", properties: true, local: stated });
+  const author = h("input", { value: filter.author, placeholder: "Any part of the name" });
   const state = h("select", Object.entries(STATES).map(([value, label]) => h("option", { value, selected: value === filter.state }, label)));
-  const full = ({ input }) => names.expand(input.value) ?? input.value.trim();
+  const problem = h("div", { role: "alert", hidden: true });
 
-  function onsubmit(event) {
+  async function onsubmit(event) {
     event.preventDefault();
-    location.hash = address("statements", { subject: full(subject), predicate: full(predicate), author: author.value.trim(), state: state.value });
+    try {
+      const terms = { subject: await subject.resolve("subject"), predicate: await predicate.resolve("property") };
+      problem.hidden = true;
+      location.hash = address("statements", { ...terms, author: author.value.trim(), state: state.value });
+    } catch (error) {
+      fill(problem, notice(error.message)).hidden = false;
+    }
+  }
+
+  function clear() {
+    for (const control of [subject.input, predicate.input, author, state]) control.value = "";
+    problem.hidden = true;
+    location.hash = address("statements");
   }
 
   const fields = [field("Subject", subject.element), field("Property", predicate.element), field("Author", author), field("State", state)];
-  return h("form.filters", { onsubmit, "aria-label": "Filter" }, fields, h("button.plain", "Filter"));
+  return h("form.filters", { onsubmit, "aria-label": "Filter" }, fields, h("div.actions", h("button.plain", "Filter"), button("Clear", clear, "quiet")), problem);
 }
 
 /** `pages` are the cursors of the pages up to this one. */
 async function listView({ subject, predicate, author, state }, pages, names, turned, changed, signal) {
   const order = state === "expiring" ? "oldest" : "newest";
-  const given = Object.entries({ subject, predicate, author, state, order, limit: PAGE, after: pages.at(-1) });
+  const given = Object.entries({ subject, predicate, author_has: author, state, order, limit: PAGE, after: pages.at(-1) });
   const { statements, next } = await read(`statements?${new URLSearchParams(given.filter(([, value]) => value))}`, { signal });
   const isFiltered = Boolean(subject || predicate || author || state);
   const start = (pages.length - 1) * PAGE;
@@ -103,6 +115,7 @@ async function listView({ subject, predicate, author, state }, pages, names, tur
     return button(label, (event) => {
       if (!isPossible || event.target.closest("[aria-busy]")) return;
       step();
+      keepInHistory({ pages });
       event.target.closest(".card").scrollIntoView();
       turned(true);
     }, "plain", { "aria-disabled": String(!isPossible) });

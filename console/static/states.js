@@ -48,10 +48,10 @@ export class Region {
     this.#put(content);
   }
 
-  /** With `keep`, what is there stays, dimmed, until its successor is ready. */
-  async load(text, work, { keep = false, cancellable = false } = {}) {
+  /** With `keep`, what is there stays, dimmed, until its successor is ready. `retry` is for "Try again". */
+  async load(text, work, { keep = false, cancellable = false, retry } = {}) {
     if (this.#ended.aborted) return;
-    const again = () => this.load(text, work, { cancellable });
+    const again = retry ?? (() => this.load(text, work, { cancellable }));
     const stop = () => this.show(h("div.state", h("strong", "Cancelled"), button("Try again", again)));
     this.#running?.abort();
     const { signal } = (this.#running = new AbortController());
@@ -75,12 +75,18 @@ export class Region {
   }
 }
 
+const toasts = document.getElementById("toast");
+const [passing, lasting] = [h("div"), h("div")];
 let toastTimer;
+fill(toasts, passing, lasting);
+// The page leaves this much room at its foot, so that no message lies over a button.
+new ResizeObserver(() => document.body.style.setProperty("--toast", `${toasts.offsetHeight}px`)).observe(toasts);
 
-/** One with an `action`, which is a button, stays until it is dismissed. Without a text it clears the last. */
-export function toast(text, kind = "proved", action = null) {
-  const element = document.getElementById("toast");
+/** One with `actions`, a list of buttons, stays until the next of its kind or until it is dismissed. No text clears both. */
+export function toast(text, kind = "proved", actions = null) {
+  const message = text && h("p", icon(kind), text, actions && [actions, button("Dismiss", () => fill(lasting), "quiet")]);
   clearTimeout(toastTimer);
-  fill(element, text && h("p", icon(kind), text, action && [action, button("Dismiss", () => toast(), "quiet")]));
-  if (!action) toastTimer = setTimeout(() => fill(element), kind === "error" ? 12000 : 4000);
+  fill(passing, !actions && message);
+  if (actions || !text) fill(lasting, message);
+  toastTimer = setTimeout(() => fill(passing), kind === "error" ? 12000 : 4000);
 }

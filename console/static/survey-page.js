@@ -5,7 +5,7 @@ import { add, changeButton, readOnlyNote } from "./changes.js";
 import { button, card, count, fill, folded, h, heading, mark, number } from "./dom.js";
 import { findingsCard } from "./findings.js";
 import { labelled } from "./labels.js";
-import { address } from "./links.js";
+import { address, keepInHistory } from "./links.js";
 import { session } from "./session.js";
 import { Region, empty, notice } from "./states.js";
 import { Names } from "./terms.js";
@@ -30,19 +30,29 @@ export function surveyPage(_, signal) {
 }
 
 function surveyView({ graphs, named_graphs, gave_up }, names, changed, recount) {
+  const earlier = new Set(history.state?.ticked);
   const ticked = new Set();
   const bar = h("div.ticked", { hidden: true });
   const size = h("span", { "aria-live": "polite" });
-  fill(bar, size, changeButton("State complete…", () => add([...ticked].join("\n"), { names }), changed, "primary"));
+  const onceStated = () => (keepInHistory(null), changed());
+  fill(bar, size, changeButton("State complete…", () => add([...ticked].join("\n"), { names }), onceStated, "primary"));
+
+  function tick(statement, isTicked) {
+    ticked[isTicked ? "add" : "delete"](statement);
+    keepInHistory({ ticked: [...ticked] });
+    fill(size, `${number(ticked.size)} ticked`);
+    bar.hidden = !ticked.size;
+  }
+
+  const isOpen = ({ statement, stated }) => Boolean(statement) && stated !== "all";
+  const items = [...named_graphs.items, ...graphs.flatMap(({ graph, classes, properties }) => [graph, ...classes.items, ...properties.items])];
+  for (const item of items) if (isOpen(item) && earlier.has(item.statement)) tick(item.statement, true);
 
   /** `query` shows what the item counts. */
-  function line({ count: triples, stated, statement }, name, label, query) {
-    const onchange = (event) => {
-      ticked[event.target.checked ? "add" : "delete"](statement);
-      fill(size, `${number(ticked.size)} ticked`);
-      bar.hidden = !ticked.size;
-    };
-    const box = !session.readOnly && h("input", { type: "checkbox", "aria-label": `Tick ${label}`, disabled: !statement || stated === "all", checked: stated === "all", onchange });
+  function line(item, name, label, query) {
+    const { count: triples, stated, statement } = item;
+    const attributes = { type: "checkbox", "aria-label": `Tick ${label}`, disabled: !isOpen(item), checked: stated === "all" || ticked.has(statement) };
+    const box = !session.readOnly && h("input", { ...attributes, onchange: (event) => tick(statement, event.target.checked) });
     const figure = statement ? h("a.figure", { href: address("", { query }), "aria-label": `Query the ${number(triples)} of ${label}` }, number(triples)) : h("span.figure", number(triples));
     return h("li.surveyed", { "data-stated": stated }, box, h("span.what", name), figure, mark(...STATED[stated]));
   }

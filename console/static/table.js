@@ -2,6 +2,7 @@
 
 import { button, fill, h, mark, number, scroller } from "./dom.js";
 import { addLabels, labelsOf } from "./labels.js";
+import { compare, sortKey } from "./sorting.js";
 import { soundRows } from "./verdicts.js";
 
 const PAGE = 50;
@@ -11,24 +12,6 @@ const FEW = 5;
 const MARKS = 110;
 const COLUMN = 125;
 const ROOMY = 320;
-const NUMERIC = /XMLSchema#(decimal|float|double|\w*(integer|int|long|short|byte))$/i;
-const COLLATOR = new Intl.Collator(undefined, { numeric: true });
-
-/** A rank for the term's kind, and a number or a text. */
-function sortKey(term, labels) {
-  if (!term) return [0, 0];
-  const { type, value, datatype = "" } = term;
-  if (type === "uri") return [3, labels.get(value) ?? value];
-  if (type !== "literal") return [5, JSON.stringify(value)];
-  const figure = NUMERIC.test(datatype) ? Number(value.replace("INF", "Infinity")) : NaN;
-  if (!Number.isNaN(figure)) return [1, figure];
-  const moment = /XMLSchema#date(Time)?$/.test(datatype) ? Date.parse(value) : NaN;
-  return Number.isNaN(moment) ? [4, value] : [2, moment];
-}
-
-function compare([kind, one], [otherKind, other]) {
-  return kind - otherKind || (typeof one === "string" ? COLLATOR.compare(one, other) : (one > other) - (one < other));
-}
 
 export function table({ columns, rows }, report, names, signal) {
   const isSound = soundRows(report);

@@ -26,7 +26,7 @@ function why({ reason, detail, gaps = [] }) {
 
 function completeness(verdict) {
   if (verdict.status === "complete") return ["proved", "Complete", `No row is missing. ${BASES[verdict.basis]}`];
-  if (verdict.missing_only_where) return ["open", "Complete, with possible exceptions", "It is proved that rows can be missing only where:"];
+  if (verdict.missing_only_where) return ["open", "Not proved complete", "Rows may be missing, but only where:"];
   return ["open", "Not proved complete", `Rows may be missing. ${why(verdict)}`];
 }
 
@@ -58,25 +58,43 @@ function soundness(verdict, rows, statements) {
   return ["open", "Not proved sound", `Data that is missing could overturn any row. ${why(verdict)}`];
 }
 
+/** A Yes is one row, which has to hold. A No is none, and none may be missing. The other verdict says nothing. */
+function truthVerdict(report, truth) {
+  const [name, verdict, word, other] = truth ? ["Soundness", report.soundness, "Yes", "No"] : ["Completeness", report.completeness, "No", "Yes"];
+  const words = ["sound", "complete"].includes(verdict.status)
+    ? ["proved", `The ${word} is proved`, `No data that is missing could make it a ${other}.`]
+    : ["open", `The ${word} is not proved`, `Data that is missing could make it a ${other}. ${why(verdict)}`];
+  return [name, verdict.status, words];
+}
+
+/** What has to be said of an answer wherever its verdicts go. */
+export function caveats(report) {
+  const ignored = report.ignored_columns?.map((name) => `?${name}`).join(", ");
+  const strays = report.notes?.filter(({ kind }) => kind === "unknown-term") ?? [];
+  return [
+    report.sliced && "LIMIT or OFFSET may have cut rows off. The verdicts are about the query as it is written.",
+    ignored && `The verdicts say nothing of the labels in ${ignored}.`,
+    strays.length > 0 && "The query has a name that the data does not have. If that is a slip, the verdicts are about another question than you meant.",
+  ].filter(Boolean);
+}
+
 /** `advice` goes into the first verdict that is not proved. */
-export function verdicts(report, rows, names, advice) {
+export function verdicts(report, { rows, truth }, names, advice) {
   const box = (name, status, [kind, title, text], more) =>
     h(`section.verdict.${kind}`, { "aria-label": name, "data-status": status }, icon(kind), h("div", h("h2", title), h("p", text), more));
   const { status, missing_only_where } = report.completeness;
   const isComplete = status === "complete";
-  const ignored = report.ignored_columns?.map((name) => `?${name}`).join(", ");
   return [
-    h(
-      "div.verdicts",
-      box("Completeness", report.completeness.status, completeness(report.completeness), [missing_only_where && places(missing_only_where, names), !isComplete && advice]),
-      box("Soundness", report.soundness.status, soundness(report.soundness, rows, report.statements), [Object.entries(report.bounds ?? {}).map(bound), isComplete && advice]),
-    ),
+    h("div.verdicts", truth !== undefined ? box(...truthVerdict(report, truth), advice) : [
+      box("Completeness", status, completeness(report.completeness), [missing_only_where && places(missing_only_where, names), !isComplete && advice]),
+      box("Soundness", report.soundness.status, soundness(report.soundness, rows?.length, report.statements), [Object.entries(report.bounds ?? {}).map(bound), isComplete && advice]),
+    ]),
     report.as_of && h("p.as-of", "Proved as of ", h("strong", time(report.as_of, true)), ", the date of the oldest statement that it needs."),
-    report.sliced && h("p.muted", "LIMIT or OFFSET may have cut rows off. The verdicts are about the query as it is written."),
-    ignored && h("p.muted", `The verdicts say nothing of the labels in ${ignored}.`),
+    caveats(report).map((text) => h("p.muted", text)),
   ];
 }
 
-export function spoken(report) {
+export function spoken(report, { truth }) {
+  if (truth !== undefined) return `${truthVerdict(report, truth)[2][1]}.`;
   return `${completeness(report.completeness)[1]}. ${soundness(report.soundness)[1]}.`;
 }

@@ -22,6 +22,7 @@
     inference: "The endpoint may not infer all that the ontology implies.",
   };
   const INSTRUCTION = /^(\uFEFF?\s*(?:<\?xml\s[^>]*>)?)\s*<\?sparql-verdict (.*?)\?>/;
+  const CARRIED = ["since", "default-graph-uri", "named-graph-uri", "answer"];
   const MAX_PLACES = 5;
   const UNPROVED = "Not proved: data that is missing could overturn this row.";
   const STYLE = `
@@ -78,6 +79,14 @@
     yasqe.on("query", () => {
       const config = value(original);
       request = { endpoint: value(config.endpoint), query: value(config.adjustQueryBeforeRequest) || yasqe.getValue() };
+      // The verdict depends on these, wherever the page has set them.
+      const graphs = (name, setting) => (value(setting) ?? []).map((iri) => [name, iri]);
+      request.parameters = [
+        ...new URLSearchParams(/\?([^#]*)/.exec(request.endpoint)?.[1]),
+        ...(value(config.args) ?? []).map((arg) => [arg.name, arg.value]),
+        ...graphs("default-graph-uri", config.defaultGraphs),
+        ...graphs("named-graph-uri", config.namedGraphs),
+      ].filter(([name, given]) => given && CARRIED.includes(name));
     });
     yasqe.on("queryResponse", (_, response) => {
       if (!request) return;
@@ -159,7 +168,7 @@
     const truth = results.getBoolean();
     if (verdict.status === "complete") return ["Complete", truth === false ? "No data that is missing could make it true." : "No row is missing."];
     if (verdict.reason === "truncated") {
-      return ["May be cut short", "The endpoint may have sent only part of its answer.", verdict.detail && sentence(verdict.detail)];
+      return ["Not proved complete", "The endpoint may have sent only part of its answer.", verdict.detail && sentence(verdict.detail)];
     }
     const isEmpty = truth === false || results.getBindings()?.length === 0;
     const doubt = isEmpty ? "Nothing was found, which does not show that there is nothing." : onlyWhere(verdict);
@@ -189,7 +198,7 @@
   function consoleLink(request) {
     const base = request && /^(https?:.*\/)sparql\/?$/.exec(place(request.endpoint))?.[1];
     if (!base) return undefined;
-    const href = `${base}#/?query=${encodeURIComponent(request.query)}`;
+    const href = `${base}#/?${new URLSearchParams([["query", request.query], ...request.parameters])}`;
     return element("a", { href, target: "_blank", rel: "noopener noreferrer" }, "See why in the console");
   }
 
@@ -221,7 +230,8 @@
         const link = consoleLink(requests.get(results.res ?? results.error));
         this.#node.append(
           box("completeness", report.completeness, ...completenessWords(report, results)),
-          box("soundness", report.soundness, ...soundnessWords(report, results, isUnproved)),
+          // A No that is not proved has no row, and to call that sound would only mislead.
+          results.getBoolean() === false && report.completeness.status !== "complete" ? "" : box("soundness", report.soundness, ...soundnessWords(report, results, isUnproved)),
           element("p", {}, ...remarks(report, results).map((remark) => `${remark} `), link),
         );
         this.#mark();

@@ -2,7 +2,19 @@
 
 from collections.abc import Iterator, Sequence, Set
 
-from ...rewriter.model.algebra import Aggregate, Bgp, Exists, Filter, Pattern, Query, Select, Service
+from ...rewriter.model.algebra import (
+    Aggregate,
+    Bgp,
+    Call,
+    Exists,
+    Filter,
+    LeftJoin,
+    Minus,
+    Pattern,
+    Query,
+    Select,
+    Service,
+)
 from ...rewriter.model.answer import Answer
 from ...rewriter.model.terms import RDF, Constant, Iri, Literal, Variable
 from ...rewriter.trees.bindings import certain, possible
@@ -56,6 +68,33 @@ def explain_empty(query: Query, engine: Engine, *, complete: bool, narrowed: boo
         return (first,)
     causes, place = yield from look_into(query, engine, narrowed=narrowed)
     return tuple(causes) or ((first, place) if place else (first,))
+
+
+def explain_negation(query: Query, engine: Engine, *, narrowed: bool = False) -> Proof[tuple[Note, ...]]:
+    """For an answer with rows: the names in its negations that the data does not have, so that they remove nothing."""
+    lookups = NoteLookups(query, engine, narrowed=narrowed)
+    found = [needed(pattern, set(), lookups.fresh) for pattern in negations(query)]
+    quads = [quad for some, _ in found for quad in some if _is_stored(quad, engine, False)][:_MAX_QUADS]
+    terms = [*(term for quad in quads for term in quad), *(constant for _, equal in found for _, constant in equal)]
+    unknown = yield from unknown_iris(lookups, (t for t in dict.fromkeys(terms) if type(t) is Iri and t.is_writable))
+    return tuple((yield from name_notes(lookups, unknown, (), quads, ())))
+
+
+def negations(query: Query) -> list[Pattern]:
+    """The patterns of MINUS, of EXISTS, and of an OPTIONAL with a variable that BOUND asks about."""
+    nodes = walk(query.select)
+    if len(nodes) > _MAX_NODES:
+        return []
+    asked = {variable for node in nodes if type(node) is Call and node.name == "BOUND" for variable in mentioned(node)}
+    remote = {id(inner) for node in nodes if type(node) is Service for inner in walk(node)}
+    patterns: list[Pattern] = []
+    for node in (node for node in nodes if id(node) not in remote):
+        match node:
+            case Minus(_, pattern) | Exists(pattern):
+                patterns.append(pattern)
+            case LeftJoin(_, pattern) if asked & mentioned(pattern):
+                patterns.append(pattern)
+    return patterns
 
 
 def look_into(query: Query, engine: Engine, *, narrowed: bool = False) -> Proof[tuple[list[Note], Note | None]]:

@@ -12,6 +12,7 @@ from ..probe import Proof
 from ..statements.statement import Quad
 from .lookups import SAMPLE, NoteLookups, pattern_of, union
 from .note import Note
+from .spelling import near_text, resembles
 
 _SHOWN = 4
 _MAX_KINDS = 499
@@ -48,11 +49,30 @@ def other_spelling(lookups: NoteLookups, quad: Quad, literal: Literal, pattern: 
         rows = yield from lookups.rows(source, [value], _MAX_KINDS)
         if found := sorted(one for (one,) in rows or () if isinstance(one, Iri | Literal)):
             break
-    if not found or any(type(one) is Literal and _is_same(one, literal) for one in found):
+    if not found:
+        return (yield from _misspelt(lookups, quad, literal, pattern))
+    if any(type(one) is Literal and _is_same(one, literal) for one in found):
         return None
     shown = tuple(map(print_term, islice(filter(_can_be_written, found), _SHOWN)))
     detail = f"The data does not have {print_term(literal)} there, but it has {' and '.join(shown)}."
     return Note("other-literal", detail, pattern=pattern, found=shown) if shown else None
+
+
+def _misspelt(lookups: NoteLookups, quad: Quad, literal: Literal, pattern: str) -> Proof[Note | None]:
+    if literal.datatype not in (None, _STRING):
+        return None
+    value = lookups.fresh()
+    for sieve in resembles(value, literal.lexical):
+        sifted = Filter(lookups.sample(pattern_of(quad._replace(object=value))), sieve)
+        rows = yield from lookups.rows(sifted, [value], _MAX_KINDS)
+        found = sorted(one for (one,) in rows or () if type(one) is Literal and _can_be_written(one))
+        if near := near_text(literal.lexical, (one.lexical for one in found)):
+            meant = print_term(
+                min((one for one in found if one.lexical == near), key=lambda one: one.language != literal.language)
+            )
+            detail = f"The data does not have {print_term(literal)} there; did you mean {meant}?"
+            return Note("other-literal", detail, pattern=pattern, found=(meant,))
+    return None
 
 
 def no_literals(lookups: NoteLookups, quad: Quad, pattern: str) -> Proof[Note | None]:

@@ -73,12 +73,15 @@ def _meant(lookups: NoteLookups, iri: Iri, quads: Sequence[Quad], matching: Sequ
     linked = mentioned(pattern_of(rest))
     if anchor := next((quad for quad in matching if linked & mentioned(pattern_of(quad))), None):
         samples.insert(0, joined([lookups.sample(pattern_of(anchor), _ANCHORS), pattern_of(rest)]))
-    alike: list[Pattern] = [Filter(lookups.sample(pattern), resembles(name, iri)) for pattern in dict.fromkeys(samples)]
+    alike: list[list[Pattern]] = [
+        [Filter(lookups.sample(pattern), sieve) for pattern in dict.fromkeys(samples)]
+        for sieve in resembles(name, parts(iri)[1])
+    ]
     guessed = [
         joined([Values((name,), ((guess,),)), lookups.sample(_with(place, name, guess), 1)])
         for guess in islice(guesses(iri, _namespaces(lookups, quads)), _MAX_GUESSES)
     ]
-    for sources in filter(None, (guessed, alike)):
+    for sources in filter(None, (guessed, *alike)):
         rows = yield from lookups.rows(union(sources), [name], _MAX_CANDIDATES)
         if near := near_spelling(iri, (found for (found,) in rows or () if type(found) is Iri and found.is_writable)):
             return near

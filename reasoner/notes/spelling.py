@@ -18,6 +18,13 @@ def near_spelling(iri: Iri, candidates: Iterable[Iri]) -> Iri | None:
     """The candidate that was most likely meant: one with a slip in its last part, or with that in another namespace."""
     namespace, name = parts(iri)
 
+    candidates = set(candidates) - {iri}
+    # Q41 is no misspelling of Q42, nor apollo14 of its many neighbours. apollo111 is one slip from apollo11 alone.
+    letters = re.sub("[0-9]", "", name)
+    numbered = {other for other in candidates if re.sub("[0-9]", "", parts(other)[1]) == letters}
+    slips = {other for other in numbered if _is_one_slip(name, parts(other)[1])}
+    lone = slips if len(slips) == 1 and len(letters) > 2 else set()
+
     @cache
     def likeness(other_namespace: str) -> float:
         return SequenceMatcher(None, namespace[-_LONGEST:], other_namespace[-_LONGEST:]).ratio()
@@ -27,12 +34,22 @@ def near_spelling(iri: Iri, candidates: Iterable[Iri]) -> Iri | None:
         other_namespace, other_name = parts(other)
         if name.lower() == other_name.lower():
             return 1 + likeness(other_namespace) if name or likeness(other_namespace) >= 0.9 else 0
-        # Q41 is no misspelling of Q42.
-        if re.sub("[0-9]", "", name) == re.sub("[0-9]", "", other_name) or likeness(other_namespace) < 0.9:
+        if likeness(other_namespace) < 0.9 or (other in numbered and other not in lone):
             return 0
         return _name_likeness(name.lower()[:_LONGEST], other_name.lower()[:_LONGEST])
 
-    best = max(sorted(set(candidates) - {iri}), key=nearness, default=None)
+    best = max(sorted(candidates), key=nearness, default=None)
+    return best if best and nearness(best) >= _NEAR else None
+
+
+def near_text(text: str, candidates: Iterable[str]) -> str | None:
+    """The same for a literal. Another number is no misspelling."""
+
+    def nearness(other: str) -> float:
+        is_renumbered = re.sub("[0-9]", "", text) == re.sub("[0-9]", "", other)
+        return 0 if is_renumbered else _name_likeness(text.lower()[:_LONGEST], other.lower()[:_LONGEST])
+
+    best = max(sorted(set(candidates)), key=nearness, default=None)
     return best if best and nearness(best) >= _NEAR else None
 
 
@@ -40,14 +57,23 @@ def _name_likeness(one: str, other: str) -> float:
     letters = len(one) + len(other)
     if abs(len(one) - len(other)) > _MOST_STRAY_LETTERS:
         return 0
-    start = _common_start(one, other)
-    end = _common_start(one[start:][::-1], other[start:][::-1])
-    own, others = one[start : len(one) - end], other[start : len(other) - end]
-    same = start + end + sum(block.size for block in SequenceMatcher(None, own, others).get_matching_blocks())
-    is_one_slip = min(len(one), len(other)) > 2 and (
+    own, others = _differing(one, other)
+    same = len(one) - len(own) + sum(block.size for block in SequenceMatcher(None, own, others).get_matching_blocks())
+    return 0 if letters - 2 * same > _MOST_STRAY_LETTERS else max(2 * same / letters, _NEAR * _is_one_slip(one, other))
+
+
+def _is_one_slip(one: str, other: str) -> bool:
+    own, others = _differing(one, other)
+    return min(len(one), len(other)) > 2 and (
         max(len(own), len(others)) == 1 or (len(own) == 2 and own == others[::-1])
     )
-    return 0 if letters - 2 * same > _MOST_STRAY_LETTERS else max(2 * same / letters, _NEAR * is_one_slip)
+
+
+def _differing(one: str, other: str) -> tuple[str, str]:
+    """Without their common start and end."""
+    start = _common_start(one, other)
+    end = _common_start(one[start:][::-1], other[start:][::-1])
+    return one[start : len(one) - end], other[start : len(other) - end]
 
 
 def _common_start(one: str, other: str) -> int:
@@ -74,10 +100,18 @@ def guesses(iri: Iri, namespaces: Iterable[str]) -> Iterator[Iri]:
     return (guess for guess in map(Iri.of, dict.fromkeys(spellings)) if guess != iri and guess.is_writable)
 
 
-def resembles(variable: Variable, iri: Iri) -> Expression:
-    """For the endpoint to sift a sample with. One slip leaves the start or the end of a name as it is."""
-    name = parts(iri)[1].lower()
+def resembles(variable: Variable, name: str) -> Iterator[Expression]:
+    """For the endpoint to sift a sample with, the finer sieve first. One slip leaves the start or the end as it is.
+
+    Many names may share their first half, so a long one is first looked for without its last letters.
+    """
+    name = name.lower()
     half = max((len(name) - 1) // 2, 1)
     text = Call("LCASE", (Call("STR", (variable,)),))
+    if len(name) > 7:
+        yield Call("CONTAINS", (text, Literal.of(name[:-2])))
     starts = [Call("CONTAINS", (text, Literal.of(name[:half] if half > 3 else sign + name[:half]))) for sign in "/#:"]
-    return Call("||", (*dict.fromkeys(starts), Call("STRENDS", (text, Literal.of(name[-half:])))))
+    ends = [
+        Call(side, (text, Literal.of(part))) for side, part in (("STRSTARTS", name[:half]), ("STRENDS", name[-half:]))
+    ]
+    yield Call("||", (*dict.fromkeys(starts), *ends))

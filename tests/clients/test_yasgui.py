@@ -111,9 +111,19 @@ def test_both_verdicts_and_the_way_to_the_console(editor):
     expect(console.value.locator("body")).to_contain_text("1 of 2 rows proved sound")
 
 
+def test_the_link_carries_what_the_verdict_depends_on(editor):
+    request = {"args": [{"name": "since", "value": "2999-01-01"}], "defaultGraphs": ["urn:a", "urn:b"]}
+    editor.run("SELECT ?i { :shelf :item ?i }", **request)
+    with editor.page.expect_popup() as console:
+        editor.verdicts.get_by_role("link").click()
+    expect(console.value.get_by_label("Since")).to_have_value("2999-01-01")
+    expect(console.value.get_by_label("Default graphs")).to_have_value("urn:a urn:b")
+    expect(console.value.locator(".verdict h2").first).to_have_text(editor.completeness.locator("strong").inner_text())
+
+
 def test_what_it_says_of_each_kind_of_answer(editor):
     for query, completeness, soundness in [
-        ("SELECT ?i { :capped :item ?i }", "May be cut short", "Sound"),
+        ("SELECT ?i { :capped :item ?i }", "Not proved complete The endpoint may have sent only part", "Sound"),
         ("SELECT ?i { :shelf :item ?i }", "Complete", "Sound"),
         ("SELECT ?l { :lu :language ?l }", "Not proved complete Nothing was found, which does not show", "Sound"),
         ("ASK { :it :language :french }", "Complete No data that is missing could make it true", "Sound"),

@@ -23,7 +23,7 @@ from support.browsing import (
 from support.servers import fetch, proxy
 
 LUXEMBOURG = "COMPLETE { ex:luxembourg ex:language ?language }"
-BUT_LUXEMBOURG = "Complete, with possible exceptions"
+BUT_LUXEMBOURG = "Not proved complete"
 
 
 def test_a_gap_is_stated_complete_and_opens_again_when_the_statement_is_removed(page, demo):

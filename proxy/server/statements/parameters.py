@@ -16,7 +16,7 @@ from ....catalog.store.listing import Order, State, StatementFilter
 from ...moments import moment_ahead
 from ...protocol.problems import Problem
 
-FILTERS = ("subject", "predicate", "author", "rule", "state", "expires_before", "order", "narrowed")
+FILTERS = ("subject", "predicate", "author", "author_has", "rule", "state", "expires_before", "order", "narrowed")
 PAGING = ("limit", "after")
 PAGE_SIZE = 100
 MAX_PAGE_SIZE = 1000
@@ -47,6 +47,7 @@ def read_filter(given: Mapping[str, str], prefixes: Mapping[str, str] = {}) -> S
             subject=names.iri(given["subject"]) if "subject" in given else None,
             predicate=names.predicate(given["predicate"]) if "predicate" in given else None,
             author=given.get("author"),
+            author_has=given.get("author_has"),
             rule=given.get("rule"),
             state=cast(State | None, _choice(given, "state", get_args(State))),
             expires_before=moment_ahead(given["expires_before"], "expires_before")

@@ -220,7 +220,7 @@ class _Handlers:
         raise Problem(404, "There is no statement with this id.")
 
     async def add(self, request: web.Request) -> web.Response:
-        given = parameters(request, *DESCRIPTIVE, "format", "ignore_columns", "sheet")
+        given = parameters(request, *DESCRIPTIVE, "by", "format", "ignore_columns", "sheet")
         store, format = self._store(), body_format(request, given)
         try:
             if "expires" in given:
@@ -240,13 +240,13 @@ class _Handlers:
                 warn=warnings.append,
             )
             entries = registry.read_stream(cast(BinaryIO, file), "body", format, options)
-            result, ids = await self._write(lambda: self._add(store, entries, defaults, warnings))
+            result, ids = await self._write(lambda: self._add(store, entries, defaults, given.get("by"), warnings))
         location = {"Location": f"statements/{ids[0]}"} if len(ids) == 1 else {}
         document = result | {"ids": ids[:_MAX_IDS], "ids_truncated": len(ids) > _MAX_IDS, "warnings": warnings}
         return _json(document, 201 if result["added"] else 200, **location)
 
     def _add(
-        self, store: Store, entries: Iterator[Entry], defaults: Details, warnings: list[str]
+        self, store: Store, entries: Iterator[Entry], defaults: Details, by: str | None, warnings: list[str]
     ) -> tuple[dict[str, int], list[str]]:
         if defaults != NO_DETAILS:
             entries = (Entry(statement, details.over(defaults)) for statement, details in entries)
@@ -270,7 +270,7 @@ class _Handlers:
                 _log.warning("No digests were recorded for added statements: %s", error)
                 warnings.append(_UNWATCHED)
                 store.await_digests(ids)
-        added = store.add(everything, by=defaults.author or first[0].details.author, warn=warnings.append)
+        added = store.add(everything, by=by or defaults.author or first[0].details.author, warn=warnings.append)
         return added._asdict(), ids
 
 
