@@ -49,6 +49,8 @@ class Profile:
 
     takes_post: bool = True
     direct_post: bool = False
+    # Without it, the parameters of the endpoint's own URL go into the form.
+    form_with_url_parameters: bool = True
     max_url_length: int = 0
     format_parameters: tuple[str, ...] = ()
     # A name, or `name=value` for a parameter that is harmless with that value only.

@@ -100,6 +100,9 @@ class Endpoint:
             reply = await self._reply(transport, request, headers, gives_way)
             if request.media_type and reply.status in _NO_POST and operation.kind == "query":
                 return await self._by_get(caches.unique(operation) if fresh else operation, headers, reply, gives_way)
+            if "html" in reply.encoding.media_type:
+                formats = [p.value for p in operation.parameters if p.is_among(self.profile.format_parameters)]
+                reply.may_be_page = "html" in " ".join([*headers.getall("Accept", ()), *formats]).lower()
             if not fresh or is_unique or not reply.may_be_stored(by_get=not request.media_type):
                 return reply
             reply.close()
@@ -141,7 +144,9 @@ class Endpoint:
         if transport is not self.transport:
             # Some engines take an update under the name `query`, but none at a URL that is for updates.
             parameters = tuple(Parameter.of("update", p.value) if p.name == "query" else p for p in parameters)
-        return _form(parameters, repeatable)
+        own = "" if self.profile.form_with_url_parameters else transport.url.raw_query_string
+        body = "&".join(filter(None, [*(parameter.encoded for parameter in parameters), own]))
+        return Request((), FORM, body.encode(), repeatable, bare=bool(own))
 
     def _fits(self, parameters: tuple[Parameter, ...]) -> bool:
         size = len(self.url.raw_path_qs) + sum([len(parameter.encoded) + 1 for parameter in parameters])
@@ -167,6 +172,7 @@ class Endpoint:
             if free:
                 free()
             raise
+        reply.headers = transport.credentials.for_clients(reply.headers)
         if reply.status > 400:
             self._pauses.note(reply, headers)
         if free:
@@ -181,10 +187,6 @@ class Endpoint:
             self.profile = profile
             _log.info("The endpoint's Server header calls for the profile %s", profile.name)
         self.is_unrecognised = not profile and reply.status != 200
-
-
-def _form(parameters: tuple[Parameter, ...], repeatable: bool) -> Request:
-    return Request((), FORM, "&".join([parameter.encoded for parameter in parameters]).encode(), repeatable)
 
 
 def _url(text: str, setting: str) -> URL:

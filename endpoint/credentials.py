@@ -4,7 +4,7 @@ import base64
 from importlib.metadata import version
 from typing import TypeAlias
 
-from multidict import CIMultiDict
+from multidict import CIMultiDict, CIMultiDictProxy
 from yarl import URL
 
 from ..config.settings import Settings
@@ -17,6 +17,8 @@ _IMPERSONAL = frozenset(
     {"accept", "accept-encoding", "accept-language", "cache-control", "pragma", "user-agent", "via", "x-request-id"}
     | {"traceparent", "tracestate", "b3", "x-b3-traceid", "x-b3-spanid", "x-b3-parentspanid", "x-b3-sampled"}
 )
+# With these a server hands out a session, or proves that it knows the password.
+_OF_A_SESSION = ("Set-Cookie", "Set-Cookie2", "Authentication-Info", "Authorization", "X-Auth-Token")
 
 
 def impersonal(headers: Headers) -> Headers:
@@ -48,6 +50,18 @@ class Credentials:
             user, password = named if settings.upstream_user else (url.user, url.password)
             self.login = user or "", password or ""
             self._fixed["Authorization"] = "Basic " + base64.b64encode(":".join(self.login).encode()).decode()
+        # Any header or parameter of the operator's may be a key.
+        has_key = settings.upstream_header or any(not name.endswith("-graph-uri") for name in url.query)
+        self._is_operators = bool(token or self.login or settings.upstream_cert or has_key or not self._passes_clients)
+
+    def for_clients(self, received: CIMultiDictProxy[str]) -> CIMultiDictProxy[str]:
+        """A response's headers without the session, unless the client's own credentials were all that opened it."""
+        if not self._is_operators or not any(name in received for name in _OF_A_SESSION):
+            return received
+        headers = received.copy()
+        for name in _OF_A_SESSION:
+            headers.popall(name, None)
+        return CIMultiDictProxy(headers)
 
     def sign(self, headers: Headers) -> Headers:
         """The headers with the operator's credentials and name, and without the client's unless those may pass."""

@@ -17,7 +17,7 @@ from . import caches
 from .credentials import Headers
 from .errors import NoAnswer, refused
 from .results.codings import CodingError, Decoder
-from .results.reading import encoding_of, no_room, read_result, too_large
+from .results.reading import check_readable, encoding_of, no_room, read_result, too_large
 from .results.result import Result
 from .results.spool import Spool
 
@@ -40,6 +40,7 @@ class Reply:
         "headers",
         "held",
         "is_held",
+        "may_be_page",
         "status",
     )
 
@@ -50,6 +51,8 @@ class Reply:
         self._timeout = timeout
         self._waited = monotonic() - asked_at
         self.status = response.status
+        # Whether the request asked for HTML.
+        self.may_be_page = False
         self.headers = headers = response.headers
         self.encoding = encoding_of(headers.get("Content-Type", ""), headers.get("Content-Encoding", ""))
         # Whether all of the body is in `held`. A short one comes with its headers.
@@ -62,6 +65,7 @@ class Reply:
         reply = cls.__new__(cls)
         reply._response, reply._ended, reply._url, reply._timeout, reply._waited = None, None, "", 0.0, 0.0
         reply.status, reply.headers, reply.held, reply.is_held = status, CIMultiDictProxy(headers), body, True
+        reply.may_be_page = False
         reply.encoding = encoding_of(headers.get("Content-Type", ""), headers.get("Content-Encoding", ""))
         return reply
 
@@ -73,6 +77,12 @@ class Reply:
     def is_stored(self) -> bool:
         """Whether a cache says that it had this reply before we asked."""
         return caches.is_stored(self.headers, self._waited)
+
+    def check_readable(self, form: Form) -> None:
+        """Raises `Stopped` unless its headers name a format that we can read."""
+        if "html" in self.encoding.media_type and not self.may_be_page:
+            raise Stopped("upstream", "the endpoint answered with a web page in place of a result, perhaps to sign in")
+        check_readable(self.encoding, form)
 
     def may_be_stored(self, *, by_get: bool) -> bool:
         """A cache that keeps the replies to POST is rare enough to be expected to say so."""

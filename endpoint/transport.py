@@ -14,6 +14,7 @@ from yarl import URL
 from ..config.errors import ConfigError
 from ..config.settings import Settings
 from .credentials import Credentials, Headers, impersonal
+from .digest import Digest, digest_challenge
 from .errors import NoAnswer
 from .network import forward_proxy, tls_context
 from .operation import Parameter
@@ -43,16 +44,20 @@ _FAILURES: tuple[tuple[type[Exception], str, str], ...] = (
     (Exception, "cannot be asked with this request", "Check the credentials and the headers."),
 )
 
-_Digest: TypeAlias = aiohttp.DigestAuthMiddleware | None
+_Digest: TypeAlias = Digest | None
 
 
 class Request(NamedTuple):
-    """`parameters` go into the URL. With a `media_type` it is a POST. Only a `repeatable` one is ever sent twice."""
+    """`parameters` go into the URL. With a `media_type` it is a POST. Only a `repeatable` one is ever sent twice.
+
+    A `bare` one goes to the URL without the parameters that it has of its own.
+    """
 
     parameters: Sequence[Parameter] = ()
     media_type: str | None = None
     body: bytes | None = None
     repeatable: bool = True
+    bare: bool = False
 
 
 class _Connector(aiohttp.TCPConnector):
@@ -88,7 +93,7 @@ class Transport:
         self._tls = tls_context(settings)
         login = self.credentials.login
         can_digest = login and ":" not in login[0] and settings.upstream_auth != "basic"
-        self._digest = aiohttp.DigestAuthMiddleware(*login) if login and can_digest else None
+        self._digest = Digest(*login) if login and can_digest else None
         self._uses_digest = settings.upstream_auth == "digest"
         if self._uses_digest and not self._digest:
             raise ConfigError("upstream_auth = digest needs upstream_user, with no colon in the name")
@@ -128,7 +133,7 @@ class Transport:
 
     async def _followed(self, request: Request, headers: Headers) -> aiohttp.ClientResponse:
         """A redirect moves the endpoint and keeps the operation, whatever its method. Only 303 points to a result."""
-        url, is_own = self.url, True
+        url, is_own = self.url.with_query(None) if request.bare else self.url, True
         for _ in range(_MAX_REDIRECTS + 1):
             digest = self._digest if is_own and self._uses_digest else None
             response = await self._retried(url, request, headers, digest)
@@ -140,6 +145,10 @@ class Transport:
             if response.status not in _REDIRECTS or "Location" not in response.headers:
                 return response
             response.close()
+            if response.status in (301, 302) and not request.repeatable:
+                # Servers send these both when they have moved and when they are done, as after a web form.
+                cause = f"answered an update with a redirect ({response.status}), so it may or may not have run it"
+                raise NoAnswer(self.shown_url, cause, "If it has moved, give the URL that it has moved to.")
             old, url = url, self._located(url, response.headers["Location"])
             if not _is_same_server(old, url):
                 headers, is_own = impersonal(headers), False
@@ -190,9 +199,9 @@ class Transport:
         self, url: URL, request: Request, headers: Headers, refusal: aiohttp.ClientResponse
     ) -> aiohttp.ClientResponse:
         """After Basic was refused. Virtuoso makes its challenge only to a request that has no credentials at all."""
-        challenge = refusal.headers.get("WWW-Authenticate", "").lower()
+        challenges = refusal.headers.getall("WWW-Authenticate", [])
         # Sent without credentials, an update might be carried out for a stranger.
-        if not challenge.startswith("digest") and (challenge or not request.repeatable):
+        if not digest_challenge(challenges) and (any(challenges) or not request.repeatable):
             return refusal
         response = await self._retried(url, request, headers, self._digest)
         if not response.request_info.headers.get("Authorization", "").startswith("Digest "):

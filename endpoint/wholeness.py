@@ -11,7 +11,7 @@ from ..rewriter.model.errors import Stopped
 from .client import Endpoint
 from .operation import DATASET_PARAMETERS, Operation, Parameter
 from .reply import Reply
-from .results.reading import JSON_TYPES, XML_TYPES, check_readable
+from .results.reading import JSON_TYPES, XML_TYPES
 from .results.result import Result
 
 _AT_CAP = "the endpoint says that the result reached its row cap"
@@ -112,7 +112,7 @@ def check_reply(reply: Reply, form: Form, *, fresh: bool) -> None:
         raise Stopped("upstream", f"the endpoint answered with status {reply.status}")
     if fresh and reply.is_stored:
         raise Stopped("upstream", "a cache gave an old answer, even to a query that it had never seen")
-    check_readable(reply.encoding, form)
+    reply.check_readable(form)
 
 
 def tells_errors_from_rows(reply: Reply, form: Form) -> bool:

@@ -85,7 +85,7 @@ def _count(body: Spool, quads: Iterator[ox.Quad]) -> int:
 def _check_json_ld(text: bytes) -> None:
     """Oxigraph recurses over objects, and over the terms of a context that define one another."""
 
-    def check_members(members: list[object]) -> None:
+    def check_members(members: list[tuple[str, object]]) -> None:
         if len(members) > _MAX_MEMBERS:
             raise Stopped("too-large", f"an object of the JSON-LD has more than {_MAX_MEMBERS} keys")
 

@@ -74,7 +74,7 @@ async def test_json_that_is_no_result(proxy, endpoint, body):
         (change(lambda body: body[:-1] + b',"meta":{"result-size-total":7}}'), PROVED),
         (change(X_SQL_State="S1TAT"), unknown("truncated")),
         (change(status=206), unknown("truncated")),
-        (change(Content_Type="text/html"), unknown("unsupported")),
+        (change(Content_Type="image/png"), unknown("unsupported")),
         (change(Content_Encoding="compress"), unknown("unsupported")),
     ],
 )
