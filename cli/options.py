@@ -29,7 +29,7 @@ _HEADINGS: dict[str, tuple[str, ...]] = {
     "Ontologies": ("ontology", "certificates", "rewrite", "ignore_transitivity", "ignore_annotations"),
     "Limits of a proof": ("proof",),
     "Traffic": ("traffic",),
-    "The server": ("server",),
+    "The server": ("server", "agents"),
 }
 CHOOSING, DETAILS, SOURCE, REACHING_IT = list(_HEADINGS)[:4]
 

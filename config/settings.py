@@ -30,7 +30,7 @@ VARIABLE_PREFIX = "SPARQL_VERDICT_"
 DEFAULT_SOURCE = "default"
 
 # `source` and `proof` settings apply to `check` too.
-Topic = Literal["source", "proof", "traffic", "server"]
+Topic = Literal["source", "proof", "traffic", "server", "agents"]
 # The settings that say how an endpoint is reached. Every command that asks one has them.
 REACHING = (
     *("upstream_user", "upstream_password", "upstream_auth", "upstream_token", "upstream_header"),
@@ -233,6 +233,10 @@ class Settings:
         str,
         About("server", choice("debug", "info", "warning", "error"), "The least level of messages on standard error."),
     ] = "info"
+
+    mcp_token: Annotated[
+        str | None, About("agents", TEXT, "The bearer token that every request to `mcp --http` needs.", True)
+    ] = None
 
     # These two come from the file's [sources.NAME] tables.
     name: str = DEFAULT_SOURCE

@@ -9,7 +9,13 @@ from sparql_verdict.cli import main
 from sparql_verdict.config.settings import SETTINGS
 
 MARK = "<!-- The rest of this page is written by `make docs`. -->\n"
-_TOPICS = {"source": "The endpoint and its statements", "proof": "Proofs", "traffic": "Traffic", "server": "The server"}
+_TOPICS = {
+    "source": "The endpoint and its statements",
+    "proof": "Proofs",
+    "traffic": "Traffic",
+    "server": "The server",
+    "agents": "Agents",
+}
 
 
 def _settings() -> Iterator[str]:

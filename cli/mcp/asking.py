@@ -12,7 +12,7 @@ from ...console.asking import answered
 from ...endpoint.operation import Operation
 from ...endpoint.reply import Reply
 from ...endpoint.results.codings import Decoder
-from ...endpoint.results.reading import JSON_TYPES, XML_TYPES, check_readable
+from ...endpoint.results.reading import JSON_TYPES, XML_TYPES
 from ...proxy.protocol.problems import Problem
 from ...proxy.protocol.request import VerdictOptions
 from ...proxy.query.query_run import QueryRun
@@ -20,6 +20,7 @@ from ...proxy.source import Source
 from ...proxy.telemetry.record import RECORD, RequestLog
 from ...rewriter.model.algebra import Form
 from ...rewriter.model.errors import Stopped
+from .read_only import check_only_reads
 
 Kind: TypeAlias = Literal["table", "truth", "graph"]
 # The report as the HTTP contract spells it.
@@ -60,6 +61,7 @@ async def _inquiry(source: Source, text: str, is_withheld: bool) -> AsyncIterato
         raise Problem(400, "The query is empty.")
     if len(text.encode()) > source.settings.max_request_size:
         raise Problem(413, f"The query is larger than the limit of {source.settings.max_request_size} bytes.")
+    await asyncio.to_thread(check_only_reads, text, source.engine)
     record = RequestLog()
     RECORD.set(record)
     headers = CIMultiDict({"Accept-Encoding": "gzip", "X-Request-Id": record.id})
@@ -74,7 +76,7 @@ async def _read(source: Source, reply: Reply, form: Form | None, keep: int) -> J
     settings = source.settings
     is_graph = form in ("CONSTRUCT", "DESCRIBE") if form else reply.encoding.media_type not in JSON_TYPES + XML_TYPES
     read_as: Form = "CONSTRUCT" if is_graph else form or "SELECT"
-    check_readable(reply.encoding, read_as)
+    reply.check_readable(read_as)
     result = await reply.result(read_as, settings.max_rows, settings.max_held_size)
     if is_graph:
         triples = await asyncio.to_thread(_triples, reply, keep)

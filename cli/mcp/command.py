@@ -11,7 +11,7 @@ from ..options import InputError, input_errors, option, setting_options, setting
 @click.command(short_help="Offer queries with verdicts to language-model agents.")
 @click.option("--http", is_flag=True, help="Serve streamable HTTP at /mcp, in place of standard input and output.")
 @click.option("--source", metavar="NAME", help="Ask this named source of the --config file.")
-@setting_options("source", "proof")
+@setting_options("source", "proof", "agents")
 @option(SETTINGS["host"])
 @option(SETTINGS["port"])
 @option(SETTINGS["max_concurrency"])
@@ -26,8 +26,10 @@ def mcp(http: bool, source: str | None, **options: object) -> None:
         raise InputError(
             "this command needs version 2 of the MCP SDK; install it with: pip install 'sparql-verdict[mcp]'"
         )
-    if not http and (options["host"] or options["port"]):
-        raise InputError("--host and --port are for --http; without it the server speaks on standard input and output")
+    if not http and (options["host"] or options["port"] or options["mcp_token"]):
+        raise InputError(
+            "--host, --port and --mcp-token are for --http; without it the server speaks on standard input and output"
+        )
     from .transports import serve
 
     with input_errors():

@@ -1,6 +1,7 @@
 """Serving the tools on standard input and output, or by streamable HTTP."""
 
 import asyncio
+import hmac
 import logging
 import signal
 import socket
@@ -12,12 +13,15 @@ from urllib.parse import urlsplit
 import uvicorn
 from mcp.server.mcpserver import MCPServer
 from mcp.server.transport_security import TransportSecuritySettings
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ...catalog.store.store import require_store
 from ...config.errors import ConfigError
 from ...config.loading import suggestion
 from ...config.settings import Settings
 from ...proxy.federation.names import listening_url
+from ...proxy.protocol.problems import MEDIA_TYPE, problem_bytes
 from ...proxy.server.app import running
 from ...proxy.server.process import bind
 from ...proxy.source import Source
@@ -68,11 +72,26 @@ async def _run(server: MCPServer, top: Source, listener: socket.socket | None) -
         url = listening_url(*listener.getsockname()[:2])
         app = server.streamable_http_app(stateless_http=True, transport_security=_security(url, settings))
         config = uvicorn.Config(
-            app, log_config=None, access_log=False, timeout_graceful_shutdown=int(settings.drain_time)
+            _with_token(app, settings.mcp_token) if settings.mcp_token else app,
+            log_config=None,
+            access_log=False,
+            timeout_graceful_shutdown=int(settings.drain_time),
         )
         listener.listen()
         _log.info("Listening on %s/mcp", url)
         await uvicorn.Server(config).serve([listener])
+
+
+def _with_token(app: ASGIApp, token: str) -> ASGIApp:
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "lifespan":
+            scheme, _, given = dict(scope["headers"]).get(b"authorization", b"").partition(b" ")
+            if scheme.lower() != b"bearer" or not hmac.compare_digest(given.strip(), token.encode()):
+                body = problem_bytes(401, "This needs the server's token, as a bearer token.")
+                return await Response(body, 401, {"WWW-Authenticate": "Bearer"}, MEDIA_TYPE)(scope, receive, send)
+        return await app(scope, receive, send)
+
+    return guarded
 
 
 def _security(listening: str, settings: Settings) -> TransportSecuritySettings:

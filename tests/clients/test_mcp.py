@@ -78,6 +78,12 @@ def agent(arguments, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def url(arguments):
+    with on_http(*arguments) as url:
+        yield url
+
+
+@contextmanager
+def on_http(*arguments):
     variables = clean_environment(SPARQL_VERDICT_TOKEN="secret", SPARQL_VERDICT_PROTECT_STATEMENTS="true")
     line = command(*arguments, "--http", "--port", 0, "--public-url", "https://agents.example/verdict")
     with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, env=variables) as process:
@@ -300,10 +306,21 @@ def test_streamable_http(agent, url, mode):
         assert list(remote.tools()) == ["run_query", "check_query"]
 
 
+def ping(url, **headers):
+    usual = {"Content-Type": "application/json", "Accept": "application/json, text/event-stream"}
+    return fetch(url, b'{"jsonrpc": "2.0", "id": 1, "method": "ping"}', usual | headers)
+
+
+def test_http_can_require_a_token(arguments):
+    with on_http(*arguments, "--mcp-token", "made-up") as url:
+        assert ping(url).headers["WWW-Authenticate"] == "Bearer"
+        for given, status in (("", 401), ("Bearer secret", 401), ("Basic made-up", 401), ("bearer made-up", 200)):
+            assert ping(url, Authorization=given).status == status
+
+
 def test_http_answers_only_to_its_own_names(url):
     def status(**headers):
-        usual = {"Content-Type": "application/json", "Accept": "application/json, text/event-stream"}
-        return fetch(url, b'{"jsonrpc": "2.0", "id": 1, "method": "ping"}', usual | headers).status
+        return ping(url, **headers).status
 
     assert status() == status(Host="agents.example", Origin="https://agents.example") == 200
     assert status(Host="other.example") == 421

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from sparql_verdict.cli.mcp.command import mcp
 from sparql_verdict.cli.serve import serve
 from sparql_verdict.config.errors import ConfigError
 from sparql_verdict.config.loading import ConfigFile, load_settings
@@ -19,7 +20,7 @@ def load(toml="", variables=(), **flags):
 def test_every_setting_is_documented_and_has_a_flag(setting):
     default = f"`{setting.shown_default}`" if setting.shown_default else ""
     assert f"| `{setting.name}` | {default} | {setting.about.help} |" in (DOCS / "settings.md").read_text()
-    assert any(setting.flag in option.opts for option in serve.params)
+    assert any(setting.flag in option.opts for option in (mcp if setting.about.topic == "agents" else serve).params)
     if default:
         assert getattr(load(**{setting.name: setting.shown_default}), setting.name) == setting.default
 
