@@ -3,11 +3,11 @@
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
 
 from ...reasoner.statements.clauses import escaped as escaped
 from ...reasoner.statements.statement import Quad, Statement, Template, make_statement
 from ...rewriter.model.errors import SparqlSyntaxError
+from ...rewriter.model.memory import weighed_cache
 from ...rewriter.model.terms import RDF_TYPE, Iri, Literal, Variable
 from ...rewriter.parser import tokens
 from ...rewriter.parser.iris import is_absolute
@@ -136,7 +136,7 @@ def _open_quotes(line: str, quotes: str | None) -> str | None:
     return quotes
 
 
-@lru_cache(maxsize=256)
+@weighed_cache(256, 4)
 def _plain_details(text: str) -> Details:
     pairs = _DETAILS.findall(text)
     if len(texts := {DETAIL_KEYWORDS[keyword]: value for keyword, value in pairs}) < len(pairs):
@@ -144,7 +144,7 @@ def _plain_details(text: str) -> Details:
     return read_details(texts)
 
 
-@lru_cache(maxsize=65536)
+@weighed_cache(65536, 16)
 def subject_predicate(predicate: str) -> Template:
     """The template of `COMPLETE { subject predicate ?o }`."""
     return make_statement([Quad(RDF_TYPE, Iri(predicate), Variable("?o"))]).template

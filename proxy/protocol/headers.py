@@ -1,7 +1,6 @@
 """Which headers cross the proxy, and those that it adds."""
 
 from collections.abc import Set
-from functools import lru_cache
 from math import floor
 
 from aiohttp import web
@@ -11,6 +10,7 @@ from ...endpoint.credentials import Headers
 from ...endpoint.results.codings import DECODABLE
 from ...endpoint.results.reading import JSON
 from ...reasoner.report import Completeness, Report, Soundness
+from ...rewriter.model.memory import weighed_cache
 
 COMPLETENESS = "SPARQL-Completeness"
 SOUNDNESS = "SPARQL-Soundness"
@@ -60,7 +60,7 @@ def request_headers(request: web.BaseRequest, request_id: str, *, judged: bool) 
     return headers
 
 
-@lru_cache(64)
+@weighed_cache(64, 1)
 def _decodable(accepted: str) -> str:
     items = (item.strip() for item in accepted.split(","))
     return ", ".join(item for item in items if item.partition(";")[0].strip().lower() in DECODABLE) or "identity"

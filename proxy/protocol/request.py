@@ -7,7 +7,6 @@ import asyncio
 import binascii
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Literal, NamedTuple
 from urllib.parse import quote
 
@@ -16,6 +15,7 @@ from aiohttp import web
 from ...config.settings import Settings
 from ...endpoint.operation import DATASET_PARAMETERS, DIRECT, FORM, OWN_PARAMETERS, Operation, Parameter
 from ...rewriter.model.algebra import Dataset
+from ...rewriter.model.memory import weighed_cache
 from ...rewriter.model.terms import Iri
 from ...rewriter.text.operation import is_update
 from ..moments import moment_ago
@@ -148,7 +148,7 @@ def _operation(
     )
 
 
-_remembered = lru_cache(1024)(_operation)
+_remembered = weighed_cache(1024, 16)(_operation)
 
 
 def _is_forwarded(parameter: Parameter) -> bool:

@@ -2,6 +2,8 @@
 
 from collections.abc import AsyncIterator, Callable, Hashable, Sequence
 from contextlib import asynccontextmanager
+from itertools import chain
+from operator import itemgetter
 from time import monotonic
 
 from cachetools import TTLCache
@@ -11,11 +13,12 @@ from ...endpoint.credentials import Headers, identity
 from ...endpoint.operation import Operation
 from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
+from ...rewriter.model.memory import weight
 from ..telemetry.metrics import Metrics
 from .share import Share
 from .threads import AdmissionQueue
 
-_MAX_CACHED_ROWS = 500_000
+_MAX_CACHED_BYTES = 64 << 20
 
 
 class ProbeSender:
@@ -28,8 +31,8 @@ class ProbeSender:
         self.share = Share(settings.workers)
         self._version = version
         self._turns = AdmissionQueue(settings.max_probe_concurrency, 1 << 30, settings.timeout)
-        self._results: TTLCache[Hashable, Sequence[Row]] = TTLCache(
-            _MAX_CACHED_ROWS, settings.probe_lifetime, getsizeof=lambda rows: 20 + len(rows)
+        self._results: TTLCache[Hashable, tuple[Sequence[Row], int]] = TTLCache(
+            _MAX_CACHED_BYTES, settings.probe_lifetime, getsizeof=itemgetter(1)
         )
 
     def check_may_send(self, headers: Headers, kind: str) -> None:
@@ -61,13 +64,15 @@ class ProbeSender:
         return (operation, identity(headers), self._version()) if self.endpoint.settings.probe_lifetime else None
 
     def recall(self, key: Hashable) -> Sequence[Row] | None:
-        rows = self._results.get(key)
+        rows, _ = self._results.get(key, (None, 0))
         self.metrics.cache.add("probe", "miss" if rows is None else "hit")
         return rows
 
     def remember(self, key: Hashable, rows: Sequence[Row]) -> None:
-        if self._results.getsizeof(rows) <= self._results.maxsize:
-            self._results[key] = rows
+        """The key weighs too, since it holds the client's headers and graphs."""
+        size = weight(key) + 100 * sum(map(len, rows)) + sum(map(len, filter(None, chain.from_iterable(rows))))
+        if (size := size + 50 * len(rows)) <= _MAX_CACHED_BYTES:
+            self._results[key] = rows, size
 
     def forget(self) -> None:
         """For when the data has changed."""

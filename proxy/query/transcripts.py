@@ -14,6 +14,7 @@ from weakref import WeakSet
 
 from cachetools import LRUCache
 
+from ...reasoner.goals.weights import weight_of
 from ...reasoner.probe import Probe, Proof
 from ...reasoner.saturation.witnesses import SAMPLE
 from ...reasoner.verdicts.proof_state import ProofState
@@ -95,7 +96,7 @@ class Transcripts:
         if sum(map(len, tables)) > _MAX_ROWS:
             return
         # Roughly, in bytes: the plan, the probes, the report and the terms.
-        size = 10_000 + 30 * len(text) + sum(5 * len(probe.text) for probe in told)
+        size = 10_000 + len(text) + weight_of(conclusion.plan) + sum(5 * len(probe.text) for probe in told)
         size += sum(200 + len(term or "") for rows in tables for row in rows for term in row)
         if size <= _MAX_BYTES // 16:
             self._kept[key] = Transcript(list(told), list(told.values()), conclusion, size)

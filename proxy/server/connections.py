@@ -16,6 +16,7 @@ from typing import cast
 
 from aiohttp import StreamReader, web
 from aiohttp.typedefs import Handler
+from yarl import URL
 
 from ...config.settings import Settings
 from ..protocol.problems import MEDIA_TYPE, problem_bytes
@@ -28,6 +29,7 @@ _LINGER_SECONDS = 1.0
 _QUIET_SECONDS = 10.0
 # For the stores, the logs and a burst of sockets that are accepted before any is seen here.
 _SPARE_FILES = 256
+_LONG_URL, _KEPT_URLS = 1 << 18, 128
 _log = logging.getLogger(__name__)
 
 
@@ -169,6 +171,8 @@ class _Connection(asyncio.Protocol):
                 self._refuse(503, "The proxy holds too many large requests at the moment.", why)
 
     def _hold(self, size: int) -> None:
+        if not size and self._held > _LONG_URL:
+            _push_out_urls()
         self._all.held += size - self._held
         self._held = size
 
@@ -182,6 +186,13 @@ class _Connection(asyncio.Protocol):
             self._transport.write(head.encode() + body)
             self._transport.write_eof()
             asyncio.get_running_loop().call_later(_LINGER_SECONDS, self._transport.abort)
+
+
+def _push_out_urls() -> None:
+    """yarl keeps the URLs that it made last, however long they are, and has no public way to forget them."""
+    for number in range(_KEPT_URLS):
+        URL.build(path=f"/{number}", encoded=True)
+        URL(f"/{number}", encoded=True)
 
 
 def _room_for_sockets(settings: Settings) -> int:

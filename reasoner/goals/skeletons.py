@@ -6,11 +6,14 @@ cannot be, the constant stays in the key.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from operator import itemgetter
 from typing import NamedTuple
 
 from cachetools import LRUCache
 
 from ...rewriter.model.algebra import FunctionCall, Graph, Query, Select, Service
+from ...rewriter.model.memory import weight
 from ...rewriter.model.terms import Iri, Literal
 from ...rewriter.parser.skeleton import (
     MARKER,
@@ -27,6 +30,7 @@ from ..engines.engine import Engine
 from ..engines.literals import likeness
 from ..engines.wrong_shapes import NOT_ASCII
 from .plan import Goals, Plan
+from .weights import USUAL, weight_of
 
 # They hold no constant of the query, or are copied on demand.
 _WHOLE = Engine, Fresh, Goals
@@ -78,10 +82,10 @@ class Skeletons:
     """A model costs more than a plan, so it is made only for what comes a second time. For one thread."""
 
     def __init__(self, size: int = 1024) -> None:
-        """It keeps so many models, and remembers a few times as many skeletons."""
-        self._seen: LRUCache[int, _Seen] = LRUCache(4 * size or 1)
+        """It keeps so many models of the usual size, and remembers a few times as many skeletons."""
+        self._seen: LRUCache[int, _Seen] = LRUCache(4 * size or 1, lambda seen: 1 + len(seen.constants) // 50)
         self._asked: LRUCache[int, bool] = LRUCache(4 * size or 1)
-        self._models: LRUCache[Hashable, _Model | None] = LRUCache(size or 1)
+        self._models: LRUCache[Hashable, tuple[_Model | None, int]] = LRUCache(size or 1, itemgetter(1))
 
     def plan(self, text: str, setting: Hashable, planner: Callable[[str], Plan]) -> Plan | None:
         """What `planner` would give, or `None`. `setting` stands for all that its plans depend on besides the text."""
@@ -91,7 +95,8 @@ class Skeletons:
         # Two skeletons with one hash would only be marked in more places than they need.
         name = hash((skeleton.bones, setting))
         if (seen := self._seen.get(name)) is None or len(seen.constants) != len(constants):
-            self._seen[name] = _Seen(constants, set(), set())
+            with suppress(ValueError):
+                self._seen[name] = _Seen(constants, set(), set())
             return None
         seen.varying.update([at for at, first in enumerate(seen.constants) if first != constants[at]])
         while True:
@@ -106,8 +111,10 @@ class Skeletons:
                 if misplaced := _misplaced(plan.query, {at: tokens[at] for at in seen.varying - seen.keyed}):
                     seen.keyed.update(misplaced)
                     continue
-                self._models[key] = _model(plan, marked_text, markers)
-            model = self._models[key]
+                if (size := 1 + (2 * weight_of(plan) + weight(key)) // USUAL) > self._models.maxsize:
+                    return None
+                self._models[key] = _model(plan, marked_text, markers), size
+            model, _ = self._models[key]
             return model and model.copy(constants)
 
 

@@ -13,6 +13,7 @@ from typing import cast
 from ...rewriter.model.algebra import Bgp, Dataset, NegatedPropertySet, PathPattern, Query, Triple
 from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
+from ...rewriter.model.memory import weighed_cache
 from ...rewriter.model.terms import RDF_TYPE, Iri, Term, Variable
 from ...rewriter.ontology.budget import OverBudget, RewritingBudget
 from ...rewriter.ontology.conjunctive import atom_of
@@ -119,7 +120,7 @@ def _triples(rows: Sequence[Row], budget: Budget) -> frozenset[Triple]:
     return frozenset(Triple(s or _SOMEONE, cast(Iri, p), cast(Term, o)) for s, p, o in rows)
 
 
-@lru_cache(64)
+@weighed_cache(64, 4)
 def _axioms_probe(dataset: Dataset, limit: int, lists: bool) -> Probe:
     kinds = " ".join(f"({RDF_TYPE} {kind})" for kind in TYPES)
     parts = " ".join(f"({RDF_TYPE} {iri(name)})" for name in _EXPRESSIONS)
@@ -133,7 +134,7 @@ def _axioms_probe(dataset: Dataset, limit: int, lists: bool) -> Probe:
     return _probe(f"SELECT DISTINCT ?s ?p ?o {{ {union} }} LIMIT {limit}", (_S, _P, _O), dataset)
 
 
-@lru_cache(64)
+@weighed_cache(64, 4)
 def _equality_probe(dataset: Dataset) -> Probe:
     """One pair is enough, and there may be millions."""
     pairs = _anywhere(f"?s {_SAME} ?o FILTER(?s != ?o)")

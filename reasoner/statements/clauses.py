@@ -7,7 +7,6 @@ written, with full IRIs, canonical variables and one way of spacing. No printer 
 import re
 import threading
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from cachetools import LRUCache, cached
 
 from ...rewriter.model.algebra import Aggregate, Call, Exists, Expression, Filter, Pattern, Select, Service
 from ...rewriter.model.errors import SparqlSyntaxError, TooComplex
+from ...rewriter.model.memory import weighed_cache
 from ...rewriter.model.terms import RDF_TYPE, XSD, Iri, Literal, Term, Variable
 from ...rewriter.parser import parse_query
 from ...rewriter.parser.lexer import UNREADABLE
@@ -83,7 +83,7 @@ def join(filters: Iterable[str], guard: str | None) -> Literal:
     return Literal.of("\n".join([guard or "", *filters]))
 
 
-@lru_cache(maxsize=64)
+@weighed_cache(64, 4)
 def canonical_clauses(written: Texts, renamed: tuple[tuple[Term, Term], ...]) -> Literal:
     """`renamed` gives each variable of the triples its name in the template. Raises `ValueError`."""
     names: dict[str, str] = {old: new for old, new in renamed if type(old) is Variable}

@@ -10,10 +10,10 @@ text of the clauses. So statements that differ only in their constants and their
 import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple, TypeAlias, cast
 
+from ...rewriter.model.memory import weighed_cache
 from ...rewriter.model.terms import BlankNode, Constant, Iri, Literal, Term, Variable
 from .clauses import Clauses, Texts, canonical_clauses, read_clauses, split
 from .triple_terms import has_triple_term, without_triple_terms
@@ -139,7 +139,7 @@ def make_statement(
         return Statement(_template(codes, False), _constants(order))
     template = _template(codes, True)
     places = zip((quad for _, quad in order), template.pattern + template.condition, strict=True)
-    renamed = {old: new for quads in places for old, new in zip(*quads, strict=True) if type(old) is Variable}
+    renamed = {old: new for quads in places for old, new in zip(*quads, strict=True) if type(old) is Variable and new}
     return Statement(template, (*_constants(order), canonical_clauses(clauses, tuple(renamed.items()))))
 
 
@@ -180,7 +180,7 @@ def _canonical_order(items: list[_Marked]) -> list[_Marked]:
     return orders[0][0]
 
 
-@lru_cache(maxsize=65536)
+@weighed_cache(65536, 64)
 def _template(codes: tuple[_Coded, ...], narrowed: bool) -> Template:
     names: dict[str, Term] = {}
     used = dict.fromkeys("$spog", 0)
@@ -203,7 +203,7 @@ def _template(codes: tuple[_Coded, ...], narrowed: bool) -> Template:
     return Template(tuple(parts[0]), tuple(parts[1]), narrowed=narrowed)
 
 
-@lru_cache(maxsize=20_000)
+@weighed_cache(20_000, 16)
 def template_term(word: str) -> Term:
     """Templates share their terms, which so take little memory and stay in the processor's cache."""
     return Iri(word) if word[0] == "<" else Slot(word) if word[0] == "$" else Variable(word)

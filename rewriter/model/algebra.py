@@ -236,7 +236,7 @@ class Query:
     `described` is empty for `DESCRIBE *`. `base` is the last BASE, which `IRI()` resolves against. An IRI stays
     relative when the query has no BASE. `ambiguous` is an IRI of the text that engines resolve in different ways, so
     that an endpoint may read another query than this. `version` is set for a query that an engine of an earlier SPARQL
-    may accept with another meaning.
+    may accept with another meaning. `weight` is roughly the bytes that it takes with its normal form.
     """
 
     form: Form
@@ -247,3 +247,4 @@ class Query:
     base: Iri | None = None
     ambiguous: str | None = field(default=None, compare=False)
     version: str | None = None
+    weight: int = field(default=0, compare=False, repr=False)

@@ -8,7 +8,6 @@ GROUP_CONCAT above it could show the order, and goes everywhere else.
 """
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import Literal, NamedTuple, cast
 
 from ..model.algebra import (
@@ -23,6 +22,7 @@ from ..model.algebra import (
     Select,
     Values,
 )
+from ..model.memory import weighed_cache
 from ..model.terms import Variable
 from ..trees.bindings import is_sliced, possible
 from ..trees.scope import in_scope, key_variables
@@ -79,7 +79,7 @@ class Level(NamedTuple):
         return Select(rows, _plain(self.columns), duplicates, (), (), self.order_by, self.limit, self.offset)
 
 
-@lru_cache(256)
+@weighed_cache(256, 2)
 def _plain(variables: tuple[Variable, ...]) -> tuple[Column, ...]:
     return tuple(map(Column, variables))
 

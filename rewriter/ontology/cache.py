@@ -1,7 +1,6 @@
 """Rewritings kept for reuse, also between queries that differ in their constants."""
 
-from functools import lru_cache
-
+from ..model.memory import weighed_cache
 from ..model.terms import Iri, Term
 from .budget import OverBudget, RewritingBudget
 from .conjunctive import Conjunctive, numbered, terms_of
@@ -17,7 +16,7 @@ class Rewritings:
     def __init__(self, ontology: Ontology, seconds: float) -> None:
         self._ontology = ontology
         self._seconds = seconds
-        self._cached = lru_cache(_SIZE)(self._search)
+        self._cached = weighed_cache(_SIZE, 8)(self._search)
 
     def of(self, query: Conjunctive) -> Rewriting:
         """Raises `OverBudget`."""

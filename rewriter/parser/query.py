@@ -31,10 +31,12 @@ from .terms import is_variable
 
 _FORMS: dict[str, Form] = {"SELECT": "SELECT", "ASK": "ASK", "CONSTRUCT": "CONSTRUCT", "DESCRIBE": "DESCRIBE"}
 _DUPLICATES: dict[str, OneOf["DISTINCT", "REDUCED"]] = {"DISTINCT": "DISTINCT", "REDUCED": "REDUCED"}
+_BYTES_A_PART, _PARTS_A_NODE = 150, 4
 
 
 class QueryParser(PatternParser):
     is_limited = True
+    _included_tokens = 0
 
     def query(self) -> Query:
         if len(self.tokens) > MAX_PATTERN_TOKENS:
@@ -67,7 +69,9 @@ class QueryParser(PatternParser):
         if self.tokens[self.at] != END:
             raise self.expected("the end of the query")
         base = None if self.base is None else Iri.of(self.base)
-        return Query(form, select, dataset, template, described, base, self.ambiguous, self.version)
+        parts = len(self.tokens) + self._included_tokens + _PARTS_A_NODE * self._made_nodes
+        weight = 2 * (len(self._text) + self._name_bytes) + _BYTES_A_PART * parts
+        return Query(form, select, dataset, template, described, base, self.ambiguous, self.version, weight)
 
     def _described(self) -> tuple[Iri | Variable, ...]:
         if self.accept("*"):

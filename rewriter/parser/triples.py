@@ -33,6 +33,7 @@ _PATH_OPERATORS = frozenset("/|*+?")
 class TripleParser(TermParser):
     # Set by a reifier. To an engine of RDF-star, `<< >>` and `{| |}` are about the triple itself.
     version: str | None = None
+    _made_nodes = 0
 
     def triples_block(self) -> list[Triple]:
         """Any number of triple patterns without paths, up to the first token that does not continue them."""
@@ -80,6 +81,7 @@ class TripleParser(TermParser):
         written = set(self.tokens)
         for number in range(MAX_MADE_BLANK_NODES) if self.is_limited else count():
             if (node := BlankNode.of(f"{stem}{number}")) not in written:
+                self._made_nodes += 1
                 yield node
         raise TooComplex(f"the text has more than {MAX_MADE_BLANK_NODES} list members, `[ ]` or triple terms")
 

@@ -52,5 +52,6 @@ def descendants(process):
     return found
 
 
-def peak_megabytes(process):
-    return int(Path(f"/proc/{process}/status").read_text().partition("VmHWM:")[2].split()[0]) >> 10
+def resident_megabytes(process, *, peak=False):
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(status.partition("VmHWM:" if peak else "VmRSS:")[2].split()[0]) >> 10

@@ -12,7 +12,7 @@ from sparql_verdict.config.settings import Settings
 from sparql_verdict.proxy.server.connections import _room_for_sockets
 
 from support import servers
-from support.capped import needs_linux, peak_megabytes
+from support.capped import needs_linux, resident_megabytes
 from support.faults import DATA, PREFIX
 from support.servers import wait_for
 
@@ -131,7 +131,7 @@ def test_large_requests_together_have_a_limit_which_small_ones_pass(patient, con
             continue
     assert status(wait_for(lambda: next(filter(is_answered, reversed(clients)), None))) == 503
     assert patient.ask("ASK {}").status == 200
-    assert peak_megabytes(patient.process.pid) < 450
+    assert resident_megabytes(patient.process.pid, peak=True) < 450
     for client in clients:
         client.close()
     wait_for(lambda: patient.ask("ASK {} #" + "a" * 4_000_000, verdict="off").status == 200)

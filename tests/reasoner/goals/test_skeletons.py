@@ -84,7 +84,7 @@ def contents(data):
     if isinstance(data, tuple):
         return type(data), [contents(part) for part in data]
     if is_dataclass(data) and not isinstance(data, Engine):
-        return type(data), [contents(getattr(data, field.name)) for field in fields(data)]
+        return type(data), [contents(getattr(data, field.name)) for field in fields(data) if field.name != "weight"]
     return type(data), data
 
 
