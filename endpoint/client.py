@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
 
 from yarl import URL
 
@@ -54,9 +55,9 @@ class Endpoint:
         self._pauses = Pauses()
         self._places = ConnectionSlots(is_shared=settings.workers > 1)
 
-    def apart(self) -> "Endpoint":
-        """Another client of the same endpoint, for another event loop."""
-        other = Endpoint(self.settings, self.profile, self._embedded)
+    def apart(self, timeout: float | None = None) -> "Endpoint":
+        """Another client of the same endpoint, for another event loop or another `timeout`."""
+        other = Endpoint(replace(self.settings, timeout=timeout or self.settings.timeout), self.profile, self._embedded)
         other.is_behind_cache, other._pauses, other._places = self.is_behind_cache, self._pauses, self._places
         return other
 

@@ -15,7 +15,7 @@ from ..config.errors import ConfigError
 from ..config.settings import Settings
 from .credentials import Credentials, Headers, impersonal
 from .digest import Digest, digest_challenge
-from .errors import NoAnswer
+from .errors import NoAnswer, Unreached
 from .network import forward_proxy, tls_context
 from .operation import Parameter
 
@@ -90,6 +90,7 @@ class Transport:
         self.credentials = Credentials(url, settings, token)
         self._timeout = settings.timeout
         self._proxy = None if token else forward_proxy(url)
+        self._address = (self._proxy or url).raw_host, (self._proxy or url).port
         self._tls = tls_context(settings)
         login = self.credentials.login
         can_digest = login and ":" not in login[0] and settings.upstream_auth != "basic"
@@ -129,7 +130,10 @@ class Transport:
             raise NoAnswer(self.shown_url, cause, advice, is_timeout=True) from None
         except (aiohttp.ClientError, ValueError) as error:
             cause, advice = next(failure[1:] for failure in _FAILURES if isinstance(error, failure[0]))
-            raise NoAnswer(self.shown_url, cause, advice or "Check HTTP_PROXY, HTTPS_PROXY and NO_PROXY.") from None
+            # After a redirect, the endpoint has had the request at its first URL.
+            is_first = isinstance(error, aiohttp.ClientConnectorError) and (error.host, error.port) == self._address
+            kind = Unreached if is_first else NoAnswer
+            raise kind(self.shown_url, cause, advice or "Check HTTP_PROXY, HTTPS_PROXY and NO_PROXY.") from None
 
     async def _followed(self, request: Request, headers: Headers) -> aiohttp.ClientResponse:
         """A redirect moves the endpoint and keeps the operation, whatever its method. Only 303 points to a result."""

@@ -128,7 +128,7 @@ def _operation(
         return Operation("description", "", "url", forwarded), _NO_VERDICT
     if len(texts) > 1:
         raise Problem(400, "The request holds more than one query or update.")
-    if not texts or texts[0][0] not in DIRECT or not texts[0][1]:
+    if not texts or texts[0][0] not in DIRECT or texts[0] == ("query", ""):
         raise Problem(400, "The request has no query. Send one in the parameter `query`.")
 
     name, text = texts[0]
