@@ -91,7 +91,9 @@ class Reader:
         match answer.rows if answer else None:
             case [(Literal() as number,)] if number.lexical.isdecimal() and len(number) < 100:
                 if (size := read.result.size) == int(number.lexical):
+                    read.reply.extent = "whole"
                     return Whole(read.result)
+                read.reply.extent = "cut" if size < int(number.lexical) else None
                 detail = f"the endpoint sent {size} but counts {int(number.lexical)}"
                 return Cut(read.result, Stopped("truncated", detail))
         raise Stopped("upstream", "the count that confirms the result is not a number")

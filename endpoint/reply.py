@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from time import monotonic
-from typing import Self
+from typing import Literal, Self, TypeAlias
 
 import aiohttp
 from aiohttp.http_exceptions import HttpProcessingError
@@ -21,6 +21,8 @@ from .results.reading import check_readable, encoding_of, no_room, read_result, 
 from .results.result import Result
 from .results.spool import Spool
 
+Extent: TypeAlias = Literal["cut", "whole"]
+
 _READ_AT_ONCE = 1 << 15
 _QUOTED = 300
 # Its threads start with the first large result, which comes only after the workers are forked.
@@ -32,16 +34,19 @@ class Reply:
 
     __slots__ = (
         "_ended",
+        "_known",
         "_response",
         "_timeout",
         "_url",
         "_waited",
         "encoding",
+        "extent",
         "headers",
         "held",
         "is_held",
         "may_be_page",
         "status",
+        "was_read",
     )
 
     def __init__(self, response: aiohttp.ClientResponse, url: str, timeout: float, asked_at: float) -> None:
@@ -50,6 +55,10 @@ class Reply:
         self._url = url
         self._timeout = timeout
         self._waited = monotonic() - asked_at
+        self._known: Result | None = None
+        # Set once it is known that the endpoint cut the body's result, or confirmed that it did not.
+        self.extent: Extent | None = None
+        self.was_read = False
         self.status = response.status
         # Whether the request asked for HTML.
         self.may_be_page = False
@@ -60,13 +69,14 @@ class Reply:
         self.held = Spool(bytearray(response.content.read_nowait()) if self.is_held else None)
 
     @classmethod
-    def made(cls, status: int, headers: Headers, body: Spool) -> Self:
-        """One whose body we have at hand. It takes the spool over."""
+    def made(cls, status: int, headers: Headers, body: Spool, whole: Result | None = None) -> Self:
+        """One whose body we have at hand. It takes the spool over. `whole` is its result, if that is confirmed."""
         reply = cls.__new__(cls)
         reply._response, reply._ended, reply._url, reply._timeout, reply._waited = None, None, "", 0.0, 0.0
         reply.status, reply.headers, reply.held, reply.is_held = status, CIMultiDictProxy(headers), body, True
         reply.may_be_page = False
         reply.encoding = encoding_of(headers.get("Content-Type", ""), headers.get("Content-Encoding", ""))
+        reply._known, reply.extent, reply.was_read = whole, "whole" if whole else None, False
         return reply
 
     @property
@@ -113,11 +123,14 @@ class Reply:
                 self.held.append(piece)
             except OSError:
                 raise no_room() from None
-        if not self.is_held or self.held.size > limit:
+        if not self.is_held or (self.held.size > limit and not self._known):
             raise too_large(limit)
 
     async def result(self, form: Form, keep: int, limit: int) -> Result:
         """Hold the body and read it, keeping so many rows. Raises `Stopped` unless it is well formed to its end."""
+        self.was_read = True
+        if self._known and (self._known.size > keep or form == "CONSTRUCT"):
+            return self._known
         await self.hold(limit)
         arguments = self.held, self.encoding, form, keep, limit
         if self.held.size <= _READ_AT_ONCE and self.encoding.coding == "identity":

@@ -47,6 +47,7 @@ class Uncounted(Doubtful):
     """Its size or its format leaves a doubt that a count of `query` can settle."""
 
     query: Query
+    reply: Reply
 
 
 Read: TypeAlias = Whole | Doubtful
@@ -54,20 +55,25 @@ Read: TypeAlias = Whole | Doubtful
 
 async def read_reply(reply: Reply, query: Query, settings: Settings, keep: int, *, fresh: bool) -> Read:
     """Hold the body and read it, keeping so many rows. Raises `Stopped` if not even the rows that came are of use."""
-    check_reply(reply, query.form, fresh=fresh)
-    return classified(await reply.result(query.form, keep, settings.max_held_size), reply, query, settings)
+    try:
+        check_reply(reply, query.form, fresh=fresh)
+        result = await reply.result(query.form, keep, settings.max_held_size)
+    except Stopped as stop:
+        reply.extent = "cut" if stop.reason == "truncated" else reply.extent
+        raise
+    return classified(result, reply, query, settings)
 
 
 def classified(result: Result, reply: Reply, query: Query, settings: Settings) -> Read:
     """For a reply that has passed `check_reply`."""
-    if not _has_all_it_may(result, query):
-        if says_capped(reply, result):
-            return Cut(result, Stopped("truncated", _AT_CAP))
-        if settings.row_cap and result.size >= settings.row_cap:
-            detail = f"the result reached the endpoint's row cap of {settings.row_cap}"
-            return Cut(result, Stopped("truncated", detail))
+    if reply.extent == "whole":
+        return Whole(result)
+    is_at_cap = settings.row_cap and result.size >= settings.row_cap
+    if (says_capped(reply, result) or is_at_cap) and not has_all_it_may(result, query):
+        reply.extent, at_cap = "cut", f"the result reached the endpoint's row cap of {settings.row_cap}"
+        return Cut(result, Stopped("truncated", _AT_CAP if says_capped(reply, result) else at_cap))
     if _needs_count(result, query, settings):
-        return Uncounted(result, Stopped("truncated", "the result may be cut, and was not counted"), query)
+        return Uncounted(result, Stopped("truncated", "the result may be cut, and was not counted"), query, reply)
     return Whole(result)
 
 
@@ -120,9 +126,17 @@ def tells_errors_from_rows(reply: Reply, form: Form) -> bool:
     return form == "CONSTRUCT" or reply.encoding.media_type in JSON_TYPES + XML_TYPES
 
 
+def declares_cut(reply: Reply, query: Query | None) -> bool:
+    """By its status and headers alone. A result that has reached the cap is whole if its LIMIT is no higher."""
+    cap, limit = reply.headers.get("X-SPARQL-MaxRows"), query.select.limit if query else None
+    if cap is None or reply.extent == "whole" or (query and query.form == "ASK"):
+        return says_partial(reply)
+    return says_partial(reply) or limit is None or (cap.isdecimal() and len(cap) < 20 and limit > int(cap))
+
+
 def check_unread(reply: Reply, query: Query) -> None:
-    """Raises `Stopped` if the headers alone show a cut. With a LIMIT it may be the query's own."""
-    if "X-SPARQL-MaxRows" in reply.headers and query.select.limit is None:
+    """Raises `Stopped` if the headers alone show a cut."""
+    if declares_cut(reply, query):
         raise Stopped("truncated", _AT_CAP)
 
 
@@ -133,8 +147,8 @@ def _needs_count(result: Result, query: Query, settings: Settings) -> bool:
         return True
     size = result.size
     is_round = (size > 0 and size % 100 == 0) or (size >= 1024 and size.bit_count() == 1)
-    return is_round and not _has_all_it_may(result, query)
+    return is_round and not has_all_it_may(result, query)
 
 
-def _has_all_it_may(result: Result, query: Query) -> bool:
+def has_all_it_may(result: Result, query: Query) -> bool:
     return query.form == "ASK" or (query.form == "SELECT" and result.size == query.select.limit)
