@@ -29,6 +29,10 @@ class Probe:
     service: Iri | None = None
     # Wrong shapes that do it no harm.
     despite: tuple[str, ...] = ()
+    # Whether a result that reaches the endpoint's cap is fetched in pages.
+    is_paged: bool = False
+    # With these N-Quads, the embedded engine answers it from them, and no endpoint is asked.
+    data: str | None = None
 
 
 Proof: TypeAlias = Generator[Sequence[Probe], Sequence[Sequence[Row]], T]

@@ -13,16 +13,18 @@ from .holding import hold
 from .hops import after_hops
 from .planner import as_stop
 from .proving import Proving, SourceServices
+from .second_opinion import second_opinion, until_confirmed
 
 
 class Judge:
-    """For a proof that `may_claim`."""
+    """For a proof that `may_claim`. If the plan has a doubt, the `objection` stands until `report` has lifted it."""
 
     def __init__(self, shared: SourceServices, proving: Proving, record: RequestLog) -> None:
         self._shared = shared
         self._proving = proving
         self._query = proving.query
         self._record = record
+        self.objection = until_confirmed(proving.state.plan)
 
     async def report(self, reply: Reply) -> Report:
         """Holds the body if a claim may depend on it. Raises `NoAnswer` if the endpoint fails meanwhile."""
@@ -34,6 +36,8 @@ class Judge:
             if self._shared.planner.peers:
                 report = await after_hops(report, plan, proving.runner)
             report = await proving.after_axioms(report.with_inference(plan.inference))
+            if plan.doubt and (report.has_claim or proving.is_exhaustive):
+                self.objection = await second_opinion(proving, reply, self._shared.settings)
         except NoAnswer:
             raise
         except Exception as error:

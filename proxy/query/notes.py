@@ -31,6 +31,8 @@ async def with_notes(
     query = plan.query
     if query is None or not seconds or report.completeness.reason == "truncated":
         return report
+    if any(note.kind == "wrong-answer" for note in report.notes):
+        return report
     try:
         check_reply(reply, query.form, fresh=False)
         result = await reply.result(query.form, 1, _LARGEST_EMPTY)

@@ -16,8 +16,10 @@ from ...reasoner.federation.services import check_correlated, common_engine
 from ...reasoner.goals.plan import Plan, parsed, plan_parsed
 from ...reasoner.prove import prove_from_statements
 from ...reasoner.report import Report
+from ...reasoner.second_opinion.confirm import plain_objection
 from ...reasoner.statements.index import Index, IndexUnavailable
 from ...reasoner.statements.views import Since
+from ...reasoner.verdicts.brief import Unstated
 from ...reasoner.verdicts.outdated import outdated_for
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import Dataset, Query
@@ -43,7 +45,8 @@ class Planner:
         self._catalogue = catalogue
         self._is_fast = settings.faster_paths
 
-    def plan(self, text: str, dataset: Dataset, engine: Engine) -> Plan:
+    def plan(self, text: str, dataset: Dataset, engine: Engine, *, may_doubt: bool = False) -> Plan:
+        """`may_doubt` is for a caller that gets a second opinion, which knows of no ontology and no other source."""
         query = parsed(text, engine)
         if not isinstance(query, Query):
             return query
@@ -51,7 +54,12 @@ class Planner:
         if named:
             # It assumes no more than any engine that will run a part of the query.
             engine = common_engine(engine, *(peer.engine for peer in named))
-        plan = (self.inference.account if self.inference else plan_parsed)(query, engine, dataset, self.peers.keys())
+        if self.inference:
+            plan = self.inference.account(query, engine, dataset, self.peers.keys())
+        else:
+            plan = _confirmable(
+                plan_parsed(query, engine, dataset, self.peers.keys(), may_doubt=may_doubt and not named)
+            )
         try:
             if "\0" in text:
                 raise Stopped("unsupported", "the query has a NUL character, which an engine may take for its end")
@@ -75,6 +83,9 @@ class Planner:
             state.may_be_outdated = bool(outdated_for(plan, index))
         except IndexUnavailable:
             state.cacheable = False
+        if plan.doubt and type(state) is Unstated:
+            # Only a monotone query's soundness is at stake, and nobody has asked for a report.
+            state = ProofState(plan._replace(refusal=Report.unknown("unsupported", plan.doubt.detail)))
         return reported(state)
 
     def index_for(self, plan: Plan, since: int | None = None) -> Index:
@@ -96,6 +107,11 @@ class Planner:
     def may_block(self) -> bool:
         """Whether lookups of statements may wait for the network, and so must not run on the event loop."""
         return self._catalogue.blocking or any(peer.catalogue.blocking for peer in self.peers.values())
+
+
+def _confirmable(plan: Plan) -> Plan:
+    objection = plain_objection(plan)
+    return plan._replace(refusal=Report.unknown("unsupported", objection.detail)) if objection else plan
 
 
 def _inference_of(settings: Settings) -> "Inference | None":

@@ -91,14 +91,17 @@ class PlanningCache:
         """After a failure here the planner tries, and explains it."""
         if self._settings.faster_paths and self._is_quick(text):
             with suppress(Exception):
-                return self._skeletons.plan(text, setting, lambda text: self.planner.plan(text, dataset, engine))
+                return self._skeletons.plan(text, setting, lambda text: self._plan(text, dataset, engine))
         return None
 
     async def _planned(self, text: str, dataset: Dataset, engine: Engine, budget: Budget) -> Plan:
         if self._is_quick(text):
-            return self.planner.plan(text, dataset, engine)
+            return self._plan(text, dataset, engine)
         async with asyncio.timeout(budget.seconds):
-            return await self._in_thread(text, lambda: self.planner.plan(text, dataset, engine))
+            return await self._in_thread(text, lambda: self._plan(text, dataset, engine))
+
+    def _plan(self, text: str, dataset: Dataset, engine: Engine) -> Plan:
+        return self.planner.plan(text, dataset, engine, may_doubt=True)
 
     def _is_quick(self, text: str) -> bool:
         """Whether a thread would cost more than the plan does. Its goals are worked out later, by the proof."""

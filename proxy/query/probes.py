@@ -6,6 +6,7 @@ from math import inf
 from time import monotonic
 
 from ...endpoint.credentials import Headers, identity, impersonal
+from ...endpoint.embedded.evaluator import evaluate
 from ...endpoint.errors import NoAnswer
 from ...endpoint.operation import DATASET_PARAMETERS, Operation, Parameter
 from ...endpoint.reader import Reader
@@ -91,6 +92,9 @@ class Probes:
             self._whole_hops.update(clauses)
 
     async def _once(self, probe: Probe) -> Sequence[Row]:
+        if probe.data is not None:
+            result = await evaluate(probe.data, probe.text, self.budget.rows, self.seconds_left)
+            return _in_order(result, probe, self.budget)
         if (rows := self._results.get((probe.text, probe.service))) is None:
             reader = self.reader(probe.service)
             key = reader.sender.key(Operation.query(probe.text, reader.parameters), reader.headers)

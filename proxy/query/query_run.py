@@ -13,6 +13,7 @@ from ...endpoint.results.reading import JSON, XML
 from ...endpoint.wholeness import check_parameters
 from ...reasoner.advice.elaborate import may_narrow
 from ...reasoner.report import Report
+from ...reasoner.second_opinion.confirm import Objection
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import Form
 from ...rewriter.model.errors import Stopped
@@ -29,6 +30,7 @@ from .planner import refusal
 from .planning_cache import PlanningCache
 from .proof_runner import ProofRunner
 from .proving import Proving, SourceServices, wants_report
+from .second_opinion import despite, until_confirmed
 
 # For a client that names no format. Left to themselves, some endpoints answer with a web page.
 _RESULTS, _GRAPHS = f"{JSON}, {XML};q=0.9", "text/turtle;q=0.8, application/rdf+xml;q=0.7"
@@ -67,6 +69,7 @@ class QueryRun:
         self._reply: Reply | None = None
         self._proving: Proving | None = None
         self._is_fresh = False
+        self._objection: Objection | None = None
 
     @property
     def form(self) -> Form | None:
@@ -94,7 +97,7 @@ class QueryRun:
             self.operation = as_update(self.operation)
         self._rewriting = state.plan.rewriting if state else None
         if state and is_wanted:
-            self.state = self._with_parameters(state)
+            self.state, self._objection = self._with_parameters(state), until_confirmed(state.plan)
             self._record.reasoning += monotonic() - started
             if self._record.trace:
                 self._record.trace.from_statements = self.state
@@ -161,13 +164,15 @@ class QueryRun:
         assert self.state is not None
         report = self.state.report
         if self._proving:
-            report = await Judge(self._shared, self._proving, self._record).report(reply)
+            judge = Judge(self._shared, self._proving, self._record)
+            report, self._objection = await judge.report(reply), judge.objection
             self.stop_proving()
         return await self._standing(report)
 
     async def _standing(self, report: Report) -> Report:
         """What is left of the claims once their last result has arrived. Every report passes here on its way out."""
         assert self.state is not None
+        report = despite(report, self._objection)
         if self.state.may_be_outdated and (report.has_claim or wants_report(self._options)):
             report = await self._outdated.standing(report)
         # It comes last, since nothing may be read of the data after it.

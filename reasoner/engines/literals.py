@@ -137,6 +137,18 @@ def is_exact(term: Term | None) -> bool:
     return "." not in term.lexical and moment_of(term) is not None
 
 
+def is_precise(literal: Literal) -> bool:
+    """Whether a literal of a JSON or XML result has the value that the engine holds, if not its spelling.
+
+    Virtuoso writes six digits of a float or a double, and sixteen of a decimal.
+    """
+    if literal.datatype in (None, _STRING):
+        return "\ufffd" not in literal
+    if literal.datatype == _DECIMAL:
+        return number_of(literal) is not None and len(literal.lexical.replace(".", "").strip("+-0")) < 16
+    return is_exact(literal) or moment_of(literal) is not None
+
+
 class Unsure(BlankNode):
     """In a proof's tables, it stands for any term that may have been read as this IRI or literal.
 

@@ -12,11 +12,12 @@ from .engine import Engine
 from .shape import Parts, Shape
 
 # A query's pattern does not show these. The rule for paths checks that some triple has the node, the reasoning about
-# filters allows for the order, and `goals/dataset.py` looks for copies.
+# filters allows for the order, and `goals/dataset.py` looks at the graphs.
 ZERO_LENGTH = "zero-length-path-from-absent-node"
 ONE_ORDER = "order-across-types"
 COPIES = "copies-in-default-graph"
 MERGED_COPIES = "copies-in-merged-graphs"
+UNLISTED = "unlisted-graph"
 NOT_ASCII = triple_shapes.text_outside_ascii.name
 GARBLED = operator_shapes.garbled_service.name
 
@@ -25,6 +26,7 @@ _SHAPES = (
     Shape(ONE_ORDER, "a comparison of values of different types"),
     Shape(COPIES, "a count or a page of rows over a default graph that has a triple once for each graph"),
     Shape(MERGED_COPIES, "a count or a page of rows over several FROM graphs"),
+    Shape(UNLISTED, "GRAPH with a name that FROM NAMED leaves out"),
     *(it for kind in (triple_shapes, scope_shapes, operator_shapes) for it in vars(kind).values() if type(it) is Shape),
 )
 SHAPES: Mapping[str, Shape] = {shape.name: shape for shape in _SHAPES}

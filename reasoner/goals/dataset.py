@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from ...rewriter.model.algebra import Dataset, Select
+from ...rewriter.model.algebra import Dataset, Graph, Select
 from ...rewriter.model.terms import Iri
 from ...rewriter.normal import Unsupported
 from ...rewriter.trees.traverse import Node
 from ..engines.copies import counts_copies
 from ..engines.engine import Engine
-from ..engines.wrong_shapes import COPIES, MERGED_COPIES
+from ..engines.wrong_shapes import COPIES, MERGED_COPIES, SHAPES, UNLISTED
 from ..statements.statement import Quad
 from .unsupported import check_graph_names
 
@@ -46,11 +46,15 @@ class Graphs:
             default, named if all(dataset.named for dataset in both if dataset) else None, has_repeats=has_repeats
         )
 
-    def check_copies(self, nodes: Sequence[Node], engine: Engine) -> None:
-        """Raises `Unsupported` if the same triple in one more graph would change a value or a page of the answer.
+    def check_listed(self, nodes: Sequence[Node], engine: Engine) -> None:
+        """Raises `Unsupported` if the engine would read a graph that the dataset lacks. So would a second opinion."""
+        if self.named is not None and UNLISTED in engine.wrong_shapes:
+            names = {node.name for node in nodes if type(node) is Graph and type(node.name) is Iri}
+            if not names.issubset(self.named):
+                raise Unsupported(f"this engine is known to give wrong answers for {SHAPES[UNLISTED].description}")
 
-        A statement promises triples, and does not rule that out.
-        """
+    def doubt_of_copies(self, nodes: Sequence[Node], engine: Engine) -> str | None:
+        """A sentence, if the same triple in two graphs would change a value or a page of the answer."""
         is_doubled = self.has_repeats and MERGED_COPIES in engine.wrong_shapes
         if is_doubled:
             is_bag, advice = True, "name each graph once"
@@ -60,7 +64,8 @@ class Graphs:
             is_bag, advice = len(self.default) > 1 and MERGED_COPIES in engine.wrong_shapes, "use DISTINCT"
         selects = (node for node in nodes if type(node) is Select)
         if is_bag and counts_copies(selects, lambda leaf: True, within_graphs=is_doubled):
-            raise Unsupported(f"this engine counts a triple once for each graph that has it; {advice}")
+            return f"this engine counts a triple once for each graph that has it; {advice}"
+        return None
 
     def placements(self, quad: Quad) -> tuple[Quad, ...]:
         """Where a triple that the query reads may be stored. A triple that is new in a merge is new in one of these."""

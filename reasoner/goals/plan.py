@@ -98,11 +98,23 @@ class _Met(Stopped):
 _NO_GOALS, _OWN_GRAPHS = Goals(), Graphs()
 
 
+class Doubt(NamedTuple):
+    """Why the engine may answer the query wrongly: for its `shape`, or for the `copies` of triples that it counts."""
+
+    shape: str | None
+    copies: str | None
+
+    @property
+    def detail(self) -> str:
+        return f"this engine is known to give wrong answers for {self.shape}" if self.shape else str(self.copies)
+
+
 class Plan(NamedTuple):
     """With a `refusal`, nothing can be claimed and the goals may be missing.
 
     Under an ontology, `inference` goes into each report, and a `rewriting` is sent in the query's place. `services`
-    are the configured sources, which alone a probe may call.
+    are the configured sources, which alone a probe may call. With a `doubt`, what is proved holds only of an answer
+    that a second opinion has confirmed.
     """
 
     query: Query | None
@@ -116,6 +128,7 @@ class Plan(NamedTuple):
     inference: InferenceNote | None = None
     rewriting: str | None = None
     services: frozenset[Iri] = frozenset()
+    doubt: Doubt | None = None
 
 
 def plan_query(text: str, engine: Engine, dataset: Dataset = NO_DATASET, services: Set[Iri] = frozenset()) -> Plan:
@@ -134,9 +147,17 @@ def parsed(text: str, engine: Engine) -> Query | Plan:
         return Plan(None, engine, Report.unknown("budget", str(error)))
 
 
-def plan_parsed(query: Query, engine: Engine, dataset: Dataset = NO_DATASET, services: Set[Iri] = frozenset()) -> Plan:
+def plan_parsed(
+    query: Query,
+    engine: Engine,
+    dataset: Dataset = NO_DATASET,
+    services: Set[Iri] = frozenset(),
+    *,
+    may_doubt: bool = False,
+) -> Plan:
+    """`may_doubt` is for a caller that gets a second opinion. For any other, a doubt is a refusal."""
     try:
-        plan = _plan(query, engine, dataset, services)
+        plan = _plan(query, engine, dataset, services, may_doubt)
         return plan._replace(services=frozenset(services)) if services else plan
     except Unsupported as error:
         return Plan(query, engine, Report.unknown("unsupported", str(error)))
@@ -144,17 +165,19 @@ def plan_parsed(query: Query, engine: Engine, dataset: Dataset = NO_DATASET, ser
         return Plan(query, engine, Report.unknown("budget", _TOO_DEEP))
 
 
-def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri]) -> Plan:
+def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri], may_doubt: bool) -> Plan:
     if query.form == "DESCRIBE":
         raise Unsupported("the endpoint decides what DESCRIBE returns")
     if ambiguous := query.ambiguous or next(filter(has_dot_segment, dataset.default + dataset.named), None):
         raise Unsupported(f"engines differ on which IRI {ambiguous} stands for")
     nodes = walk(query.select)
     check_nodes([node for node in nodes if type(node) is not Call], engine)
-    if shape := wrong_shape(nodes, engine):
-        raise Unsupported(f"this engine is known to give wrong answers for {shape}")
     graphs = Graphs.of(query.dataset, dataset, engine)
-    graphs.check_copies(nodes, engine)
+    graphs.check_listed(nodes, engine)
+    shape, copies = wrong_shape(nodes, engine), graphs.doubt_of_copies(nodes, engine)
+    doubt = Doubt(shape, copies) if shape or copies else None
+    if doubt and not may_doubt:
+        raise Unsupported(doubt.detail)
     normal = normalise(query, nodes, engine.is_hint, engine.label_service, graphs.named)
     level = normal.level
     try:
@@ -193,4 +216,4 @@ def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri]) ->
     losses, everywhere = _NO_GOALS, Context(every_row=True)
     if not (monotone := never_loses(at_stake)):
         losses = goals("l", lambda rules: rules.losses(at_stake, rules.before_cut(layer, everywhere)))
-    return Plan(query, engine, None, normal, graphs, gains, losses, monotone)
+    return Plan(query, engine, None, normal, graphs, gains, losses, monotone, doubt=doubt)

@@ -3,14 +3,36 @@
 from collections.abc import Iterable, Sequence, Set
 
 from ...rewriter.model.algebra import Bgp, Call, FunctionCall, Graph, PathPattern, Pattern, Service
-from ...rewriter.model.terms import XSD, Iri
+from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import XSD, Iri, has_dot_segment
 from ...rewriter.normal import Unsupported
 from ...rewriter.trees.paths import path_iris
 from ...rewriter.trees.traverse import Node, walk
 from ...rewriter.trees.triple_terms import PARTS
 from ..engines.engine import Engine
+from ..engines.wrong_shapes import wrong_shape
 
 _VOLATILE = frozenset({"RAND", "NOW", "UUID", "STRUUID", "BNODE"})
+
+
+class Unaskable(Stopped):
+    """The endpoint might read or answer this probe wrongly, so it is not sent."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__("unsupported", detail)
+
+
+def check_probe(nodes: Sequence[Node], engine: Engine) -> None:
+    """Raises `Unaskable`."""
+    needs = "the proof needs a probe with"
+    if shape := wrong_shape(nodes, engine):
+        raise Unaskable(f"{needs} {shape}, which this engine gets wrong")
+    try:
+        check_names(nodes, engine)
+    except Unsupported as error:
+        raise Unaskable(f"{needs} a name that is not read from the data: {error}") from None
+    if any(type(node) is Iri and has_dot_segment(node) for node in nodes):
+        raise Unaskable(f"{needs} an IRI that has dot segments, which some engines take out")
 
 
 def check_nodes(nodes: Sequence[Node], engine: Engine) -> None:

@@ -12,6 +12,7 @@ Kind: TypeAlias = Literal[
     "unbound-variable",
     "rows-run-out",
     "sliced-away",
+    "wrong-answer",
 ]
 
 

@@ -20,6 +20,7 @@ from ..engines.literals import is_known
 from ..filters.expressions import formula_of
 from ..filters.formulas import Formula, Test, all_of, rewritten, tests_in
 from ..filters.traits import Is, applied, compared_with, outcome, traits_of
+from ..goals.unsupported import Unaskable
 from ..probe import Proof, together
 from ..statements.clauses import Clauses, read_clauses
 from ..statements.index import Filling
@@ -27,7 +28,6 @@ from ..statements.statement import Quad, Template
 from .branch import Branch
 from .lookups import Lookups, agreeing, predicates_of, slot_values, slots_of
 from .matching import Matcher, StatementMatch
-from .probe_builder import Unaskable
 from .questions import MAX_VALUES, Prober
 from .remainders import Remainders, with_guard
 from .table import Table

@@ -7,25 +7,21 @@ from typing import NamedTuple
 from ...rewriter.model.algebra import Call, Column, Pattern, Query, Select
 from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
-from ...rewriter.model.terms import TRUE, Iri, Variable, has_dot_segment
-from ...rewriter.normal import Unsupported
+from ...rewriter.model.terms import TRUE, Iri, Variable
 from ...rewriter.text.printer import print_query
+from ...rewriter.trees.scope import in_scope
 from ...rewriter.trees.traverse import walk
 from ...rewriter.trees.triple_terms import ACCESSORS, closed
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.wrong_shapes import wrong_shape
-from ..goals.unsupported import check_names
-from ..probe import Probe, Proof
+from ..goals.unsupported import check_probe
+from ..probe import Probe, Proof, together
+from ..second_opinion.fetching import Fetcher
+from ..second_opinion.portable import portable
+from ..second_opinion.recompute import local_copy
 from .joins import lean
 from .table import Table
-
-
-class Unaskable(Stopped):
-    """The endpoint might read or answer this probe wrongly, so it is not sent."""
-
-    def __init__(self, what: str) -> None:
-        super().__init__("unsupported", f"the proof needs a probe with {what}")
 
 
 class _Question(NamedTuple):
@@ -40,15 +36,26 @@ class _Question(NamedTuple):
 
 class ProbeBuilder:
     def __init__(
-        self, query: Query, engine: Engine, budget: Budget, spare: Variable, earlier: "ProbeBuilder | None" = None
+        self,
+        query: Query,
+        engine: Engine,
+        budget: Budget,
+        spare: Variable,
+        earlier: "ProbeBuilder | None" = None,
+        *,
+        recomputes: bool = False,
     ) -> None:
-        """`spare` is a variable that occurs in no pattern. With an `earlier` one, only its results are to be had."""
+        """`spare` is a variable that occurs in no pattern. With an `earlier` one, only its results are to be had.
+
+        If it `recomputes`, the embedded engine answers what the endpoint might get wrong.
+        """
         self.budget = budget
         self.spare = spare
         self._query = query
         self._engine = engine
         self._results: dict[_Question, Sequence[Row]] = earlier._results if earlier else {}
         self._may_ask = earlier is None
+        self._fetcher = Fetcher(query, engine, budget) if recomputes else None
 
     def select(
         self, patterns: Iterable[Pattern], columns: Sequence[Variable], service: Iri | None, *, distinct: bool = True
@@ -84,17 +91,25 @@ class ProbeBuilder:
         if new := [at for at, result in enumerate(results) if result is None]:
             if not self._may_ask:
                 raise Stopped("budget", "the proof needs a probe that the first one did not")
-            probes = [self._probe(questions[at]) for at in new]
-            self.budget.spend_probes(len(probes))
-            for at, result in zip(new, (yield probes), strict=True):
+            answers = yield from together(self._answer(questions[at]) for at in new)
+            for at, result in zip(new, answers, strict=True):
                 self.budget.check_rows(len(result))
                 results[at] = self._results[questions[at]] = result
         return [result or () for result in results]
 
-    def _probe(self, question: _Question) -> Probe:
-        pattern, columns, service, distinct, limit = question
+    def _answer(self, question: _Question) -> Proof[Sequence[Row]]:
+        select, base = self._select(question), self._query.base
+        if self._fetcher and question.service is None and wrong_shape(walk(select), self._engine):
+            select = portable(Query("SELECT", select), self._engine)
+            return (yield from (yield from local_copy(select, base, self._fetcher, for_proof=True)).rows(select))
+        probe = self._probe(select, question.service)
+        self.budget.spend_probes(1)
+        return (yield [probe])[0]
+
+    def _select(self, question: _Question) -> Select:
+        pattern, columns, _, distinct, limit = question
         if not columns:
-            columns, select = (self.spare,), Select(pattern, (Column(self.spare, TRUE),), limit=1)
+            select = Select(pattern, (Column(self.spare, TRUE),), limit=1)
         elif limit:
             select = Select(pattern, tuple(map(Column, columns)), limit=limit)
         else:
@@ -104,18 +119,13 @@ class ProbeBuilder:
         if question.columns and distinct and (leaner := lean(pattern, columns, first_rows=bool(limit))) is not pattern:
             other = replace(select, pattern=leaner)
             select = select if wrong_shape(walk(other), self._engine) else other
-        nodes = walk(select)
-        if shape := wrong_shape(nodes, self._engine):
-            raise Unaskable(f"{shape}, which this engine gets wrong")
-        try:
-            check_names(nodes, self._engine)
-        except Unsupported as error:
-            raise Unaskable(f"a name that is not read from the data: {error}") from None
-        if any(type(node) is Iri and has_dot_segment(node) for node in nodes):
-            raise Unaskable("an IRI that has dot segments, which some engines take out")
+        return select
+
+    def _probe(self, select: Select, service: Iri | None) -> Probe:
+        check_probe(nodes := walk(select), self._engine)
         if any(type(node) is Call and node.name in ACCESSORS for node in nodes):
             select = replace(select, pattern=closed(select.pattern))
         query = Query("SELECT", select, base=self._query.base, version=self._query.version)
         if service is None:
             query = replace(query, dataset=self._query.dataset)
-        return Probe(query, print_query(query), columns, service)
+        return Probe(query, print_query(query), in_scope(select), service)

@@ -39,10 +39,11 @@ from ...rewriter.trees.bindings import certain, joinable, possible
 from ...rewriter.trees.traverse import bound, conjuncts, filtered, joined, mentioned, negation, walk
 from ..engines.literals import Unsure, is_exact, likeness
 from ..goals.facts import Condition, Known, Subquery, pattern_of, variables_of
+from ..goals.unsupported import Unaskable
 from ..probe import Proof
 from .branch import Branch
 from .joins import join_of
-from .probe_builder import ProbeBuilder, Unaskable
+from .probe_builder import ProbeBuilder
 from .table import Table, likenesses
 
 MAX_VALUES = 200

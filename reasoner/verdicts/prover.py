@@ -58,8 +58,9 @@ class Prover:
 
     @cached_property
     def _sender(self) -> ProbeBuilder:
-        assert self._plan.query is not None
-        return ProbeBuilder(self._plan.query, self._plan.engine, self.budget, self._fresh(), self._earlier)
+        plan, spare = self._plan, self._fresh()
+        assert plan.query is not None
+        return ProbeBuilder(plan.query, plan.engine, self.budget, spare, self._earlier, recomputes=bool(plan.doubt))
 
     def from_statements(self, goals: Goals, *, to_hopeless_leaf: bool = False) -> Outcome:
         """With `to_hopeless_leaf`, the first leaf that no probe can close ends the proof."""

@@ -76,11 +76,12 @@ def _has_fixed_size(pattern: Pattern) -> bool:
             return _has_fixed_size(inner)
         case Select(duplicates=None | "DISTINCT"):
             unsliced = replace(pattern, order_by=(), limit=None, offset=0)
-            return _has_fixed_rows(replace(unsliced, columns=()) if _columns_merge_no_rows(pattern) else unsliced)
-    return _has_fixed_rows(pattern)
+            return has_fixed_rows(replace(unsliced, columns=()) if _columns_merge_no_rows(pattern) else unsliced)
+    return has_fixed_rows(pattern)
 
 
-def _has_fixed_rows(pattern: Pattern) -> bool:
+def has_fixed_rows(pattern: Pattern) -> bool:
+    """Whether the engine has no choice of rows or values."""
     return not any(map(_is_choice, walk(pattern)))
 
 
@@ -123,7 +124,7 @@ def _is_sliced(select: Select) -> bool:
 def _count_triples(select: Select, template: Sequence[Triple], fresh: Fresh) -> Select | None:
     """Pair each row with each triple of the template, keep the pairs that give a legal triple, and count those."""
     rows = _template_rows(select)
-    if rows is None or not _has_fixed_rows(rows):
+    if rows is None or not has_fixed_rows(rows):
         return None
     known = set(in_scope(rows))
     triples = [

@@ -23,8 +23,8 @@ MAY_IMPORT = {
 # The stages of the folders that a query passes through. Each may import only those before it.
 STAGES = {
     "rewriter": "model trees parser text derived normal ontology",
-    "reasoner": "probe budget engines filters statements wording notes report goals saturation verdicts prove "
-    "advice inference federation",
+    "reasoner": "probe budget engines filters statements wording notes report goals second_opinion saturation "
+    "verdicts prove advice inference federation",
     "proxy": "moments configured protocol telemetry federation query source server",
 }
 INPUT_AND_OUTPUT = {"aiohttp", "asyncio", "http", "io", "os", "pathlib", "socket", "sqlite3", "subprocess", "urllib"}

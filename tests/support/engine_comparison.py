@@ -25,7 +25,7 @@ from .case_shrinking import _smaller_queries
 from .case_text import BASE, PROLOGUE
 from .engine_standard import standard_rows
 from .judging import judge, store_of
-from .servers import ENGINES, replace_data
+from .servers import ENGINES, UNITING, replace_data
 
 # Engines differ on what is an error among values of mixed types, which no shape covers. So terms are IRIs, and the
 # queries with the expressions that compute with them are left out.
@@ -40,11 +40,11 @@ _FOR_EACH_GRAPH = 40
 
 
 def some_data(rng, name):
-    """No triple is in two graphs. Virtuoso has no unnamed graph."""
+    """No triple is in two graphs. Virtuoso and Blazegraph have no unnamed graph."""
     triples = [f"{s} {p} {o} ." for s in NODES for p in PREDICATES for o in NODES]
     graphs = {"": [], **{graph: [] for graph in GRAPHS}}
     for triple in rng.sample(triples, rng.randint(8, 20)):
-        graphs[rng.choice([*GRAPHS, *[""] * 3 * (name != "virtuoso")])].append(triple)
+        graphs[rng.choice([*GRAPHS, *[""] * 3 * (name not in ("virtuoso", "blazegraph"))])].append(triple)
     return " ".join(f"GRAPH {g} {{ {' '.join(t)} }}" if g else " ".join(t) for g, t in graphs.items() if t)
 
 
@@ -67,7 +67,7 @@ def _branches_on_errors(query):
     return any(call.name == "IF" and mentioned(call.arguments[0]) - certain(rows) for call, rows in calls)
 
 
-def _totals_errors(query):
+def totals_errors(query):
     """Engines differ on whether one unbound value makes an aggregate an error."""
     for select in (node for node in walk(query) if type(node) is Select):
         totals = (node for whole in select_expressions(select) for node in walk(whole) if type(node) is Aggregate)
@@ -80,7 +80,8 @@ def _totals_errors(query):
 def _may_miscount(query, engine):
     """Where a profile says that copies of a row are not to be trusted, verdicts are about which rows there are."""
     merges = "copies-in-merged-graphs" in engine.wrong_shapes and query.count("FROM :") > 1
-    return merges or ("counted-branches" in engine.wrong_shapes and re.search(r"[^|]\|[^|]|![(:^]", query))
+    stays = "counted-zero-length" in engine.wrong_shapes and re.search(r"[*?]\)*/", query)
+    return merges or stays or ("counted-branches" in engine.wrong_shapes and re.search(r"[^|]\|[^|]|![(:^]", query))
 
 
 def _without_own_graphs(name, query):
@@ -106,7 +107,7 @@ def engine_rows(server, query, **parameters):
 
 
 def right_rows(name, query, data):
-    rows = standard_rows(PROLOGUE + query, PROLOGUE + data, counts_each_graph=name in ("virtuoso", "rdf4j"))
+    rows = standard_rows(PROLOGUE + query, PROLOGUE + data, counts_each_graph=name in UNITING)
     return _bag({v.name: t.value if t[0] == "<" else t.lexical for v, t in row} for row in rows.elements())
 
 
@@ -120,7 +121,7 @@ def wrong_answers(name, server, engine, number, seed, counts):
 
     def is_wrong(query):
         plan = plan_query(PROLOGUE + query, engine)
-        if plan.refusal or _is_unfit(query) or _totals_errors(plan.query.select):
+        if plan.refusal or _is_unfit(query) or totals_errors(plan.query.select):
             return None
         if name == "virtuoso" and _branches_on_errors(plan.query.select):
             return None

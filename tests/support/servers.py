@@ -258,4 +258,12 @@ def replace_data(server, prologue, quads):
 
 
 # By the name of each one's profile. Each takes updates.
-ENGINES = {"oxigraph": oxigraph, "virtuoso": partial(virtuoso, updates=True), "fuseki": fuseki, "rdf4j": rdf4j}
+ENGINES = {
+    "oxigraph": oxigraph,
+    "virtuoso": partial(virtuoso, updates=True),
+    "fuseki": fuseki,
+    "rdf4j": rdf4j,
+    "blazegraph": blazegraph,
+}
+# Those whose default graph is all graphs together.
+UNITING = ("virtuoso", "rdf4j", "blazegraph")

@@ -151,8 +151,8 @@ async def test_the_dataset_is_part_of_what_is_remembered(proxy):
 async def test_the_first_answer_is_judged_by_the_profile_that_it_calls_for(start, endpoint):
     endpoint.faults["client"] = change(Server="Virtuoso/07.20.3229 (Linux)")
     wrong_on_virtuoso = PREFIX + "SELECT ?i { :few :item ?i FILTER(!sameTerm(?i, :few)) }"
-    assert (await (await start()).ask(wrong_on_virtuoso)).verdicts == unknown("unsupported")
-    assert (await (await start(profile="generic")).ask(wrong_on_virtuoso)).verdicts == PROVED
+    assert (await (await start(max_probes=0)).ask(wrong_on_virtuoso)).verdicts == unknown("unsupported")
+    assert (await (await start(max_probes=0, profile="generic")).ask(wrong_on_virtuoso)).verdicts == PROVED
 
 
 async def test_it_works_under_a_prefix_of_another_application(start):
