@@ -28,7 +28,7 @@ from ...rewriter.model.algebra import (
 )
 from ...rewriter.model.terms import Variable
 from ...rewriter.trees.bindings import certain, is_sliced, joinable, possible
-from ...rewriter.trees.traverse import Node, conjuncts, exists_in, joined, mentioned
+from ...rewriter.trees.traverse import Node, conjuncts, exists_in, joined, map_children, mentioned, walk
 from .shape import Parts, equations, shape, shared
 
 
@@ -163,6 +163,20 @@ def outer_variable_in_optional(parts: Parts) -> bool:
     return any((outer - certain(optional.left)) & mentioned(optional.right) for optional, outer in optionals)
 
 
+@shape(
+    "an OPTIONAL that uses a variable which only a pattern outside it, other than a SERVICE, is sure to bind", LeftJoin
+)
+def local_variable_in_optional(parts: Parts) -> bool:
+    """For an engine that runs a service last, as Wikidata's does for labels."""
+
+    def local(pattern: Pattern) -> Pattern:
+        return Bgp() if type(pattern) is Service else map_children(pattern, local)
+
+    if parts.has(Service) and outer_variable_in_optional.found_in(parts):
+        parts = Parts(walk(local(parts.of(Select)[0])))
+    return outer_variable_in_optional.found_in(parts)
+
+
 @shape("an expression that reads a variable of a pattern outside its group", Filter | Extend | LeftJoin)
 def outer_variable_in_expression(parts: Parts) -> bool:
     for node, outer in _handed(parts):
@@ -255,6 +269,12 @@ def _tested(parts: Parts) -> Iterator[tuple[Pattern, Set[Variable]]]:
 def correlated_exists(parts: Parts) -> bool:
     """The pattern needs the outer row's values put into it: to join with them afterwards is not the same."""
     return any(not joinable(pattern, outer) for pattern, outer in _tested(parts))
+
+
+@shape("an EXISTS inside another that uses a variable which only the outermost row binds", Exists)
+def nested_exists(parts: Parts) -> bool:
+    nesting = ((pattern, outer) for pattern, outer in _tested(parts) if parts.under(pattern).has(Exists))
+    return any(not joinable(pattern, outer) for pattern, outer in nesting)
 
 
 @shape("an OPTIONAL inside EXISTS that uses a variable of the outer row", Exists, LeftJoin)

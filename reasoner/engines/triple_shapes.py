@@ -65,6 +65,11 @@ def repeated_variable(parts: Parts) -> bool:
     return any(len(set(variables)) < len(variables) for variables in repeating)
 
 
+@shape("a triple pattern with one variable as its predicate and its object", Bgp)
+def predicate_as_object(parts: Parts) -> bool:
+    return any(type(it.object) is Variable and it.predicate == it.object for bgp in parts.of(Bgp) for it in bgp.triples)
+
+
 @shape("an equation between the predicate and the object of one triple pattern", Bgp, Call)
 def equated_predicate(parts: Parts) -> bool:
     pairs = [{triple.predicate, triple.object} for bgp in parts.of(Bgp) for triple in bgp.triples]
@@ -181,6 +186,34 @@ def nested_repetition(parts: Parts) -> bool:
 @shape("a path with * or ? inside GRAPH", Graph, PathPattern)
 def zero_length_in_graph(parts: Parts) -> bool:
     return any(any(map(_may_stay, _paths(parts.under(graph)))) for graph in parts.of(Graph))
+
+
+@shape("a path with *, + or ? inside GRAPH with a variable", Graph, PathPattern)
+def repetition_in_any_graph(parts: Parts) -> bool:
+    return any(repeated_path.found_in(parts.under(it)) for it in parts.of(Graph) if type(it.name) is Variable)
+
+
+@shape("a path with * or ? between two variables that no other pattern binds", PathPattern)
+def free_zero_length(parts: Parts) -> bool:
+    """The engine matches it only at the nodes that its steps mention."""
+    free = [set(both) for both in _staying(parts) if len(_variables(both)) == 2]
+    given = {variable for values in parts.of(Values) for variable in values.variables}
+    given.update(extend.variable for extend in parts.of(Extend))
+    return any(both.isdisjoint(given) and sum(not both.isdisjoint(it) for it in ends(parts)) < 2 for both in free)
+
+
+def _stays_then_steps(leaf: Bgp | PathPattern) -> bool:
+    sequences = (path for path in _steps(leaf.path) if type(path) is SequencePath) if type(leaf) is PathPattern else ()
+    return any(_may_stay(step) for sequence in sequences for step in sequence.steps[:-1])
+
+
+@shape("a count or a page of rows over a path with a step after * or ?", PathPattern)
+def counted_zero_length(parts: Parts) -> bool:
+    """A node on a cycle comes once for no step, and once more for the cycle."""
+    leaves = parts.of(PathPattern)
+    return any(map(_stays_then_steps, leaves)) and counts_copies(
+        parts.of(Select), _stays_then_steps, within_graphs=True
+    )
 
 
 @shape("a path with * or ? between two variables, one of which may get a value from outside the graph", PathPattern)

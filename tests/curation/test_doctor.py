@@ -1,4 +1,4 @@
-"""`doctor` on four real engines, and on a real nginx that hides, caches, refuses and limits."""
+"""`doctor` on five real engines, and on a real nginx that hides, caches, refuses and limits."""
 
 import asyncio
 import json
@@ -17,7 +17,7 @@ from sparql_verdict.config.profile import built_in
 from support.faults import change
 from support.gateway import nginx
 from support.needs import free_port
-from support.servers import ENGINES, JSON, fetch, proxy, replace_data
+from support.servers import ENGINES, JSON, UNITING, fetch, proxy, replace_data
 from support.verdicts import PREFIXES
 
 ITEMS = " ".join(f":list :item :i{n} ." for n in range(40))
@@ -27,6 +27,7 @@ UNSEEN = {
     "virtuoso": {"overlapping-branches"},
     "fuseki": {"signed-object", "quoted-triples", "outer-variable-in-expression"},
     "rdf4j": {"signed-object", "quoted-triples", "loop-in-subselect", "optional-in-exists", "lost-star-column"},
+    "blazegraph": {"order-across-types", "copies-in-merged-graphs"},
 }
 
 
@@ -85,7 +86,7 @@ def test_a_scratch_endpoint_shows_each_shape_of_the_profile_and_no_other(engine,
     server = engine.server
     scratch = "--scratch-endpoint", server.sparql, "--scratch-update", server.update_url
     found, profile = examined(server.sparql, tmp_path, *scratch)
-    has_copies = engine.name in ("virtuoso", "rdf4j")
+    has_copies = engine.name in UNITING
     assert (found["union_default_graph"], found["default_graph_has_copies"]) == (has_copies, has_copies)
     listed = set(built_in(engine.name).wrong_shapes) - {"copies-in-default-graph"}
     assert listed - set(found["wrong_shapes"]) == UNSEEN[engine.name]
@@ -101,7 +102,7 @@ def test_an_engine_is_known_without_its_name(engine, tmp_path):
         found, profile = examined(url, tmp_path)
     assert (found["engine"], found["engine_known_by"], profile["extends"]) == (engine.name, "answers", engine.name)
     assert (found["methods"]["get"], found["methods"]["form"], found["cached_methods"]) == ("works", "works", [])
-    assert found["union_default_graph"] == (engine.name in ("virtuoso", "rdf4j"))
+    assert found["union_default_graph"] == (engine.name in UNITING)
     assert found["row_cap"] == (30 if engine.name == "virtuoso" else None)
     assert bool(found["wrong_shapes"]) == (engine.name != "fuseki")
     assert found["queries"] < 60
