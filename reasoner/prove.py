@@ -12,6 +12,7 @@ from .report import Report
 from .statements.index import Index
 from .verdicts.brief import NO_STATEMENT_HELPS, UNCOVERED, HeaderState, Unstated
 from .verdicts.claims import for_answer
+from .verdicts.doomed import spoils_every_row
 from .verdicts.outcome import Outcome, can_push_out, level_of
 from .verdicts.proof_state import ProofState
 from .verdicts.prover import STOPS, Prover, Search
@@ -78,7 +79,7 @@ def _for_headers(plan: Plan, index: Index, budget: Budget, with_data: bool) -> P
     gains = prover.from_statements(plan.gains, to_hopeless_leaf=True)
     if gains.obstacle is UNCOVERED and is_unstated:
         return Unstated.of(plan)
-    if gains.obstacle and can_push_out(level_of(plan)):
+    if gains.obstacle and spoils_every_row(level_of(plan)):
         return HeaderState(plan, gains, gains, _is_lasting(gains, plan.gains))
     losses = prover.from_statements(plan.losses)
     cacheable = _is_lasting(gains, plan.gains) and _is_lasting(losses, plan.losses)
@@ -142,7 +143,8 @@ def judge_answer(
     plan, gains, losses = state.plan, state.gains, state.losses
     level, count = level_of(plan), len(answer.rows)
     unproven: Set[int] = set(range(count))
-    may_stay = not losses.obstacle and (gains.proved or not can_push_out(level)) and not level.offset
+    is_spoiled = not gains.proved and (can_push_out if exhaustive else spoils_every_row)(level)
+    may_stay = not losses.obstacle and not is_spoiled and not level.offset
     if count and may_stay and state.report.soundness.status != "sound":
         losses, unproven = yield from Prover(plan, index, budget).newest_for_rows(losses, answer)
     return for_answer(state.report, plan, state.shown(gains), state.shown(losses), answer, unproven)

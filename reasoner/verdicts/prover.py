@@ -24,6 +24,7 @@ from ..statements.statement import Quad
 from ..statements.support import Support
 from ..statements.views import Since
 from .brief import NO_STATEMENT_HELPS, without_leaves
+from .doomed import is_doomed
 from .outcome import Outcome, level_of
 from .rows import by_derivation, doubts_of, in_doubt, in_doubt_by_text, judged_columns, max_values, seeded
 
@@ -128,7 +129,9 @@ class Prover:
         """Whether there are open leaves, and probes might close them all."""
         probes = self.budget.probes
         try:
-            return bool(outcome.leaves) and all(self._can_go_on(leaf) for _, leaf in outcome.leaves)
+            return bool(outcome.leaves) and all(
+                not is_doomed(leaf, self._index, self.budget) and self._can_go_on(leaf) for _, leaf in outcome.leaves
+            )
         finally:
             self.budget.probes = probes
 

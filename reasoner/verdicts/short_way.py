@@ -14,7 +14,6 @@ from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import Iri, Term, Variable
 from ...rewriter.trees.paths import is_nullable, path_leaves
 from ...rewriter.trees.traverse import Node, children
-from ...rewriter.trees.triple_terms import PARTS
 from ..budget import Budget
 from ..engines.wrong_shapes import ZERO_LENGTH
 from ..goals.facts import NO_FACTS, Goal
@@ -108,7 +107,7 @@ def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered |
     """The plain way's proof that all triples like this one are there."""
     topics = (quad.predicate, None) if type(quad.predicate) is Iri else (None,)
     about = [one for topic in topics for one in (*index.templates_about(topic), *index.narrowed_about(topic))]
-    if quad.predicate in PARTS or not any(template.width == template.narrowed for template in about):
+    if not any(template.width == template.narrowed for template in about):
         return None
     if index.differences().missing.extent.overlaps(Extent.of_quads(plan.graphs.placements(quad))):
         return None

@@ -38,6 +38,7 @@ from ..budget import Budget
 from ..engines.engine import Engine
 from ..filters.contradictions import may_contradict
 from ..statements.index import Index
+from .doomed import is_stated
 
 # A row is sound if, of each set, it binds a variable. An empty set leaves every row in doubt.
 OptionalMarkers: TypeAlias = list[set[Variable]]
@@ -116,7 +117,7 @@ class PatternSummary:
             self.negated += [exists.pattern for exists, positive in exists_in(condition) if not positive]
 
     def is_unstated(self, index: Index) -> bool:
-        """A statement has a bearing only through a predicate. A variable one may be any that the query gives it."""
+        """A variable predicate may be any that the query gives it."""
         if self.has_service or len(self._patterns) + len(self.triples) > _MAX_PARTS:
             return False
         terms = (
@@ -124,10 +125,7 @@ class PatternSummary:
             if self.pinned.isdisjoint(self.predicates)
             else {*self.predicates, *_constants(self._patterns[0])}
         )
-        topics: list[Iri | None] = [None, *(term for term in terms if type(term) is Iri)]
-        if any(map(any, map(index.templates_about, topics))):
-            return False
-        return not index.has_narrowed or not any(map(any, map(index.narrowed_about, topics)))
+        return not is_stated(terms, index)
 
 
 def _constants(pattern: Pattern) -> list[Iri]:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from math import inf
 
 import pytest
+from sparql_verdict.config.profile import built_in
+from sparql_verdict.proxy.configured import engine_of
 from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.probe import without_probes
@@ -17,12 +19,14 @@ from sparql_verdict.rewriter.model.terms import Literal, Variable
 from support import claims, judging
 from support.case_kinds import KINDS
 from support.headers import for_headers
+from support.query_corpora import real_queries
 from support.verdicts import PREFIXES, verdict
 
 CASES = int(os.environ.get("SPARQL_VERDICT_CASES", "500")) // 10
 SEED = int(os.environ.get("SPARQL_VERDICT_SEED", "0"))
 DATA = ":a :p :b, :c, :d . :b :q :e . :c :q :f . :e :r 1 . :d :s :g ."
 OTHERS = "COMPLETE { ?s :other ?o }"
+EITHER = "{ ?x :q ?y FILTER NOT EXISTS { ?x :s ?z } } UNION { ?x :s ?z }"
 
 
 def asked(query, statements=OTHERS):
@@ -48,6 +52,10 @@ def asked(query, statements=OTHERS):
         ("SELECT * { :a :p ?x MINUS { ?x :q ?y } }", "unknown/uncovered", 0),
         ("SELECT * { :z :p ?x MINUS { ?x :q ?y } }", "sound/data", 0),
         ("SELECT ?x (COUNT(?y) AS ?n) { ?x :p ?y } GROUP BY ?x", "unknown/uncovered", 0),
+        # Each of these has a negation that the rest of its pattern might imply, so it takes the goals to tell.
+        (f"SELECT (COUNT(?x) AS ?n) {{ BIND(:a AS ?s) ?s :p ?x {EITHER} }}", "unknown/uncovered", 0),
+        (f"SELECT * {{ BIND(IRI(STR(:a)) AS ?s) ?s :p ?x {EITHER} }}", "unknown/uncovered", 0),
+        (f"SELECT DISTINCT ?x {{ VALUES ?s {{ :e :f }} ?x :q/:r* ?s {EITHER} }}", "unknown/uncovered", 0),
     ],
 )
 def test_no_probe_is_sent(query, soundness, sound):
@@ -83,6 +91,21 @@ def test_a_statement_about_the_value_of_a_variable_predicate_counts(giving):
 def test_the_first_leaf_that_no_probe_can_close_ends_the_proof():
     query = "SELECT * { { ?x :t ?y } UNION { :a :p ?x . ?x :q ?y } }"
     assert asked(query, "COMPLETE { :a :p ?o }") == ("unknown/uncovered", "sound/monotone", None, 0)
+
+
+def test_a_total_that_may_grow_is_not_probed_again_for_its_soundness():
+    query = "SELECT (COUNT(*) AS ?n) { :a :p ?x . ?x :t ?y }"
+    assert asked(query, "COMPLETE { :a :p ?o }") == ("unknown/uncovered", "unknown/uncovered", 0, 1)
+
+
+def test_hardly_a_real_query_is_probed_without_a_statement():
+    engine, probed = engine_of(built_in("wikidata")), []
+    for text in real_queries():
+        plan = plan_query(text, engine)
+        state = prove_from_statements(plan, MemoryIndex(), Budget(inf), exhaustive=False)
+        probed += [text] * state.wants_data
+    # One asks for a triple without variables, and the other's DISTINCT has only an unbound column.
+    assert len(probed) == 2, probed
 
 
 def test_an_empty_field_of_csv_may_be_unbound():
