@@ -53,11 +53,14 @@ class Bench:
         return path
 
 
-def real_queries() -> list[str]:
-    """They come from the folder that SPARQL_VERDICT_TEST_DATA names. Without it there are none."""
+def real_queries(*, provable: bool = False) -> list[str]:
+    """They come from the folder that SPARQL_VERDICT_TEST_DATA names. Without it there are none.
+
+    The `provable` ones name all their predicates, and use nothing that no statement can vouch for.
+    """
     folder = os.environ.get("SPARQL_VERDICT_TEST_DATA")
     lines = Path(folder, "real-queries.jsonl").read_bytes().splitlines() if folder else []
-    return [json.loads(line)["query"] for line in lines]
+    return [entry["query"] for entry in map(json.loads, lines) if entry["provable"] or not provable]
 
 
 def imported(file: Path, store: Path | str) -> float:

@@ -1,4 +1,4 @@
-"""Processor time for real queries, with headers alone and no statement that applies, against a bare relay.
+"""Processor time for real queries with headers alone, against a bare relay, with and without statements about them.
 
 This process is both the client and the endpoint, which answers each query at once with ten rows of its own columns.
 """
@@ -7,9 +7,9 @@ import asyncio
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from statistics import median
+from statistics import mean, median
 from typing import NamedTuple
 
 import aiohttp
@@ -28,9 +28,16 @@ from .harness import EX, JSON, Bench, print_table, real_queries, subject_predica
 from .peers import RELAY, peer, processor_seconds
 
 STATEMENTS, PROFILE = 1_000_000, "wikidata"
-ROUNDS, CONNECTIONS, ROWS = 7, 4, 10
-# So many of the queries stand for the templates that an endpoint's clients fill in.
-TEMPLATES = 300
+QUERIES, ROUNDS, CONNECTIONS, ROWS = 400, 5, 4, 10
+# What `reconcile` states of an intact endpoint, and of one that has lost triples of two predicates.
+_DATED = 'TIME "2026-01-01"'
+PROVING = {
+    "`COMPLETE { ?s ?p ?o }`": f"COMPLETE {{ ?s ?p ?o }} {_DATED}",
+    "The same with `NOT IN`": f"COMPLETE {{ ?s ?p ?o FILTER(?p NOT IN (:lost, :too)) }} {_DATED}",
+}
+# Each request with the steps of a round that it stands for. A step is a number for the IRIs.
+REQUESTS = {"A new query": [0], "The next three times, with other IRIs": [1, 2, 3], "Later": [4], "The same text": [5]}
+_STEPS = 0, 1, 2, 3, 4, 4
 # A longer query does not fit into the relay's request line.
 _LONGEST = 2500
 _VARIABLE, _ENTITY = re.compile(r"(?<=[\s(,{!=])\?(?=\w)"), re.compile(r"(?<=\bwd:Q)\d+")
@@ -45,9 +52,9 @@ class Sample(NamedTuple):
 
 def _samples() -> Iterator[Sample]:
     engine = engine_of(built_in(PROFILE))
-    for text in real_queries():
+    for text in real_queries(provable=True):
         query = parsed(text, engine)
-        if isinstance(query, Query) and query.form == "SELECT" and len(text) <= _LONGEST:
+        if isinstance(query, Query) and query.form == "SELECT" and len(text) <= _LONGEST and _ENTITY.search(text):
             columns = [f"NAME{variable.name}" for variable in in_scope(query.select)]
             count = ROWS if query.select.limit is None else min(ROWS, query.select.limit)
             rows = [{name: {"type": "uri", "value": f"{EX}{n}"} for name in columns} for n in range(count)]
@@ -61,21 +68,10 @@ def _is_renamable(sample: Sample) -> bool:
     return "NAME" not in sample.text and repr(new).replace("?NAME", "?") == repr(old) and "'?NAME" in repr(new)
 
 
-def _workloads(samples: Sequence[Sample]) -> dict[str, Callable[[int], list[str]]]:
-    """The texts of each round."""
-    with_entity = [at for at, sample in enumerate(samples) if _ENTITY.search(sample.text)]
-    templates = with_entity[:: len(with_entity) // TEMPLATES][:TEMPLATES]
-
-    def filled(at: int, number: int) -> str:
-        return _ENTITY.sub(lambda entity: f"{entity[0]}{number}", samples[at].text) + f"\n#{at} "
-
-    return {
-        "A new query": lambda turn: [
-            _VARIABLE.sub(f"?n{turn}", sample.text) + f"\n#{at} n{turn}" for at, sample in enumerate(samples)
-        ],
-        "The same text with other IRIs": lambda turn: [filled(at, 5 * turn + n) for n in range(5) for at in templates],
-        "The same text again": lambda _: [filled(at, 0) for at in templates] * 5,
-    }
+def _texts(samples: Sequence[Sample], turn: int, step: int) -> list[str]:
+    """Each turn has other names for the variables, and each step other entities."""
+    filled = (_ENTITY.sub(lambda entity: f"{entity[0]}{step}", sample.text) for sample in samples)
+    return [_VARIABLE.sub(f"?n{turn}", text) + f"\n#{at} n{turn}" for at, text in enumerate(filled)]
 
 
 async def _send(url: str, texts: Sequence[str], verdicts: Counter[str]) -> None:
@@ -104,12 +100,9 @@ async def _measure(bench: Bench, samples: Sequence[Sample], stack: ExitStack) ->
     verdicts: Counter[str] = Counter()
     await (runner := web.ServerRunner(web.Server(answer, access_log=None, max_line_size=1 << 16))).setup()
     await web.TCPSite(runner, "127.0.0.1", port := free_port()).start()
-    endpoint, store = (
-        f"http://127.0.0.1:{port}/sparql",
-        bench.store("sp-1000000", lambda: subject_predicate(STATEMENTS)),
-    )
-    proxy = servers.proxy("--upstream", endpoint, "--store", warmed(store), "--profile", PROFILE)
-    ours = await asyncio.to_thread(stack.enter_context, proxy)
+    endpoint = f"http://127.0.0.1:{port}/sparql"
+    stores = {"A million, of which none applies": bench.store("sp-1000000", lambda: subject_predicate(STATEMENTS))}
+    stores |= {name: bench.store(f"wide-{len(text)}", [text].copy) for name, text in PROVING.items()}
     relay = await asyncio.to_thread(stack.enter_context, peer(endpoint, sys.executable, "relay.py"))
 
     async def cost(url: str, process: int, texts: Sequence[str]) -> float:
@@ -117,17 +110,27 @@ async def _measure(bench: Bench, samples: Sequence[Sample], stack: ExitStack) ->
         await _send(url, texts, verdicts)
         return (processor_seconds(process) - before) / len(texts)
 
-    rows = []
-    for name, texts in _workloads(samples).items():
-        costs = [
-            (await cost(relay.url, relay.process, batch), await cost(ours.url, ours.process.pid, batch))
-            for batch in map(texts, range(ROUNDS + 1))
-        ]
-        bare, judged = (round(median(each) * 1e6) for each in zip(*costs[1:], strict=True))
-        rows.append([name, bare, judged, f"{judged / bare:.1f}"])
-    print_table(["Request", f"{RELAY}, µs", "Ours, µs", "Times the relay"], rows)
-    del verdicts[""]
-    print(f"\n{len(samples)} queries.", ", ".join(f"{count:,} times {what}" for what, count in verdicts.most_common()))
+    rows, relayed = [], []
+    for name, store in stores.items():
+        verdicts.clear()
+        with ExitStack() as serving:
+            proxy = servers.proxy("--upstream", endpoint, "--profile", PROFILE, "--store", warmed(store))
+            ours = await asyncio.to_thread(serving.enter_context, proxy)
+            ratios: dict[str, list[float]] = {request: [] for request in REQUESTS}
+            for turn in range(ROUNDS):
+                costs = [
+                    (await cost(relay.url, relay.process, batch), await cost(ours.url, ours.process.pid, batch))
+                    for batch in (_texts(samples, turn, step) for step in _STEPS)
+                ]
+                relayed.append(bare := median(one for one, _ in costs))
+                for request, steps in REQUESTS.items():
+                    ratios[request].append(mean(costs[step][1] for step in steps) / bare)
+        sent = ROUNDS * len(_STEPS) * len(samples)
+        proved = sum(count for verdict, count in verdicts.items() if verdict.startswith("complete"))
+        figures = (f"{median(each):.1f}" for each in ratios.values())
+        rows.append([name, f"{proved / sent:.0%}", verdicts["a probe"], *figures])
+    print_table(["Statements; times the relay", "Proved", "Probes", *REQUESTS], rows)
+    print(f"\n{len(samples)} queries. {RELAY}: {median(relayed) * 1e6:.0f} µs a request.")
     await runner.cleanup()
 
 
@@ -136,4 +139,4 @@ def run(bench: Bench) -> None:
         print("\nSet SPARQL_VERDICT_TEST_DATA to a folder with real-queries.jsonl.")
         return
     with ExitStack() as stack:
-        asyncio.run(_measure(bench, samples, stack))
+        asyncio.run(_measure(bench, samples[:: len(samples) // QUERIES or 1][:QUERIES], stack))
