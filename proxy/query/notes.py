@@ -1,7 +1,8 @@
-"""The notes on an empty answer. They are looked for only when a report is asked for, and never cost the answer."""
+"""The notes on an empty answer or a negation. They are looked for only for a report, and never cost the answer."""
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +10,8 @@ from ...endpoint.operation import Operation
 from ...endpoint.reply import Reply
 from ...endpoint.wholeness import check_reply
 from ...reasoner.goals.plan import Plan
-from ...reasoner.notes.empty import explain_empty, is_empty, meaning
+from ...reasoner.notes.empty import explain_empty, explain_negation, is_empty, meaning, negations
+from ...reasoner.notes.note import Note
 from ...reasoner.report import Report
 from ...rewriter.model.errors import Stopped
 from .proof_runner import ProofRunner
@@ -33,27 +35,29 @@ async def with_notes(
         return report
     if any(note.kind == "wrong-answer" for note in report.notes):
         return report
-    try:
+    has_none = False
+    with suppress(Stopped):
         check_reply(reply, query.form, fresh=False)
         result = await reply.result(query.form, 1, _LARGEST_EMPTY)
-    except Stopped:
-        return report
-    if not is_empty(query, result.size, result.answer):
-        return report
-    complete = report.completeness.status == "complete"
-    notes = (meaning(query, complete=complete),)
+        has_none = is_empty(query, result.size, result.answer)
+    complete, narrowed = report.completeness.status == "complete", bool(operation.dataset)
+    notes: tuple[Note, ...] = (meaning(query, complete=complete),) if has_none else ()
+    explain = (
+        partial(explain_empty, query, plan.engine, complete=complete, narrowed=narrowed)
+        if has_none
+        else partial(explain_negation, query, plan.engine, narrowed=narrowed)
+    )
     # Under a rewriting, a name need not be in the data to have matches.
-    if plan.rewriting:
-        return replace(report, notes=notes)
+    if plan.rewriting or not (has_none or (not plan.refusal and negations(query))):
+        return replace(report, notes=report.notes + notes)
     runner = new_runner()
     try:
         runner.start_clock(seconds)
-        explain = partial(explain_empty, query, plan.engine, complete=complete, narrowed=bool(operation.dataset))
-        return replace(report, notes=await runner.run(explain))
+        notes = await runner.run(explain)
     except Stopped:
         pass
     except Exception:
-        _log.exception("Looking into an empty answer failed")
+        _log.exception("Looking into an answer failed")
     finally:
         runner.stop()
-    return replace(report, notes=notes)
+    return replace(report, notes=report.notes + notes)

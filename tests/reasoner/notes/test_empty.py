@@ -47,6 +47,8 @@ EVERYWHERE = {
     'SELECT * { ?b :name "The Brass" }': ['other-literal "The Brass"@en'],
     'SELECT * { ?b :name "the brass"@en }': ['other-literal "The Brass"@en'],
     'SELECT * { ?b :name ?n FILTER(?n = "Das Blech") }': ['other-literal "Das Blech"@de'],
+    'SELECT * { ?b :name "The Bras"@en }': ['other-literal "The Brass"@en'],
+    'SELECT * { ?m :city "Bonm" }': ['other-literal "Bonn"'],
     'SELECT * { ?m :plays "tuba" }': ["other-literal"],
     'SELECT * { ?b :name "The Wood"@en }': ["none-in-data", 'rows-run-out ?b :name "The Wood"@en'],
     'SELECT * { ?p :age "31" }': ["other-literal 31"],
@@ -236,6 +238,8 @@ def test_probes_for_real_queries_are_few_and_bounded(count):
         ("a/empl-Karen.Brnt%40company.org", "a/empl-Karen.Brant%40company.org"),
         ("a/empl-John.Doe%40company.org", None),
         ("a/Q41", None),
+        ("a/apollo111", "a/apollo11"),
+        ("a/apollo14", None),
         ("a/hasMember", "a/member"),
         ("b#member", "a/member"),
         ("a/age", None),
@@ -243,6 +247,7 @@ def test_probes_for_real_queries_are_few_and_bounded(count):
 )
 def test_what_is_near(written, meant):
     names = ["a/empl-Karen.Brant%40company.org", "a/empl-Joan.Roth%40company.org", "a/Q42", "a/member", "a/name"]
+    names += ["a/apollo11", "a/apollo12"]
     near = near_spelling(Iri.of(BASE + written), [Iri.of(BASE + name) for name in names])
     assert near == (meant and Iri.of(BASE + meant))
 
