@@ -14,8 +14,10 @@ from ...reasoner.budget import Budget
 from ...reasoner.engines.engine import Engine
 from ...reasoner.goals.plan import Plan
 from ...reasoner.goals.skeletons import Skeletons
+from ...reasoner.goals.weights import USUAL, weight_of
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import Dataset
+from ...rewriter.model.memory import weight
 from ...rewriter.text.operation import is_update
 from ..configured import budget_of
 from ..telemetry.metrics import Metrics
@@ -82,9 +84,9 @@ class PlanningCache:
             # This ends the work of a thread that nobody waits for.
             budget.seconds = 0
         if plan:
-            weight = 1 + len(text) // _SHORT + (plan.gains.size + plan.losses.size) // 16
-            if weight <= self._known.maxsize:
-                self._known[key] = _Known(plan, version, state if state.cacheable else None, weight)
+            size = 1 + (weight(key) + weight_of(plan)) // USUAL
+            if size <= self._known.maxsize:
+                self._known[key] = _Known(plan, version, state if state.cacheable else None, size)
         return state
 
     def _from_skeleton(self, text: str, dataset: Dataset, engine: Engine, setting: Hashable) -> Plan | None:

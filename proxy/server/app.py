@@ -150,6 +150,8 @@ class _Edge:
             status = response.status
         finally:
             self._note(request, status, record)
+            # Timers and kept connections hold on to the request's context, and these may be large.
+            record.failure = record.query = None
         return response
 
     def _note(self, request: web.Request, status: int, record: RequestLog) -> None:

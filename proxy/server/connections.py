@@ -5,6 +5,7 @@ for ever for a client that does not read. So each of its protocols is wrapped in
 """
 
 import asyncio
+import gc
 import logging
 import math
 import sys
@@ -24,12 +25,15 @@ from ..protocol.problems import MEDIA_TYPE, problem_bytes
 # Requests of the largest size that a worker holds at once. One that is `_SMALL` is taken even then.
 _LARGEST_HELD = 32
 _SMALL = 1 << 14
+# Of deflate.
+_BEST_RATIO = 1032
 # Closing a socket with unread bytes resets it, and the client might never see the refusal.
 _LINGER_SECONDS = 1.0
 _QUIET_SECONDS = 10.0
 # For the stores, the logs and a burst of sockets that are accepted before any is seen here.
 _SPARE_FILES = 256
-_LONG_URL, _KEPT_URLS = 1 << 18, 128
+_CLEARED_AFTER = 16 << 20
+_KEPT_URLS = 128
 _log = logging.getLogger(__name__)
 
 
@@ -39,7 +43,8 @@ class Connections:
     def __init__(self, settings: Settings) -> None:
         self.timeout = settings.timeout
         self.largest = settings.max_request_size
-        self.held = 0
+        # The bytes of the requests at hand, and of the large ones that have ended since they were last cleared away.
+        self.held = self.released = 0
         # The one that has been silent longest comes first.
         self.open: OrderedDict[_Connection, None] = OrderedDict()
         self.dropped: Counter[str] = Counter()
@@ -59,6 +64,9 @@ class Connections:
         connection = request.transport and request.transport.get_protocol()
         if not isinstance(connection, _Connection) or connection.is_refused:
             raise asyncio.CancelledError
+        if self.released > _CLEARED_AFTER:
+            self.released = 0
+            _clear_away()
         connection.begin(request)
         try:
             return await handler(request)
@@ -135,8 +143,10 @@ class _Connection(asyncio.Protocol):
         return self._body is not None and not self._body.is_eof()
 
     def begin(self, request: web.Request) -> None:
-        if "Content-Encoding" in request.headers:
-            self._take(self._all.largest)
+        if coding := request.headers.get("Content-Encoding"):
+            # What it may grow to.
+            length = request.content_length if coding in ("gzip", "deflate") else None
+            self._take(min(self._all.largest, _BEST_RATIO * length) if length else self._all.largest)
             if self.is_refused:
                 raise asyncio.CancelledError
         self._is_served, self._body, self._head_due = True, request.content, math.inf
@@ -171,8 +181,8 @@ class _Connection(asyncio.Protocol):
                 self._refuse(503, "The proxy holds too many large requests at the moment.", why)
 
     def _hold(self, size: int) -> None:
-        if not size and self._held > _LONG_URL:
-            _push_out_urls()
+        if not size and self._held > _SMALL:
+            self._all.released += self._held
         self._all.held += size - self._held
         self._held = size
 
@@ -188,11 +198,16 @@ class _Connection(asyncio.Protocol):
             asyncio.get_running_loop().call_later(_LINGER_SECONDS, self._transport.abort)
 
 
-def _push_out_urls() -> None:
-    """yarl keeps the URLs that it made last, however long they are, and has no public way to forget them."""
+def _clear_away() -> None:
+    """What large requests leave behind, since neither yarl nor the collector looks at sizes.
+
+    yarl keeps the URLs that it made last, and has no public way to forget them. An error holds the frames of its
+    request in a cycle.
+    """
     for number in range(_KEPT_URLS):
         URL.build(path=f"/{number}", encoded=True)
         URL(f"/{number}", encoded=True)
+    gc.collect()
 
 
 def _room_for_sockets(settings: Settings) -> int:

@@ -4,7 +4,7 @@ from ...rewriter.model.memory import weight
 from .plan import Plan
 
 USUAL = 1 << 16
-"""The bytes within which nearly all real queries stay. A cache of so many plans counts a larger one as several."""
+"""The bytes within which nine in ten real queries stay. A cache of so many plans counts a larger one as several."""
 
 # A goal holds the facts of its part of the query, and a proof then holds its leaves.
 _GOALS_A_COPY = 4
