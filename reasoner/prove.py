@@ -51,8 +51,8 @@ def _prefer_newest(state: ProofState, index: Index, budget: Budget) -> None:
     try:
         if state.gains.support.plus(state.losses.support).uses and index.has_times:
             prover = Prover(plan, index, budget)
-            state.gains = prover.newest(state.gains, lambda again: again.from_statements(plan.gains))
-            state.losses = prover.newest(state.losses, lambda again: again.from_statements(plan.losses))
+            state.gains = prover.newest_from_statements(state.gains, plan.gains)
+            state.losses = prover.newest_from_statements(state.losses, plan.losses)
             budget.spend()
     except STOPS:
         state.cacheable = False

@@ -18,6 +18,7 @@ from ...rewriter.model.terms import Iri, Literal
 from ...rewriter.parser.skeleton import (
     MARKER,
     MAX_CONSTANTS,
+    SIGN,
     Skeleton,
     declared_prefixes,
     kind_of,
@@ -107,13 +108,13 @@ class Skeletons:
                     self._asked[hash(key)] = True
                     return None
                 marked_text = skeleton.text(tokens)
-                plan = planner(marked_text)
-                if misplaced := _misplaced(plan.query, {at: tokens[at] for at in seen.varying - seen.keyed}):
+                plan, marked = planner(marked_text), Marked(MARKER, SIGN, _WHOLE)
+                if misplaced := _misplaced(plan.query, marked, {at: tokens[at] for at in seen.varying - seen.keyed}):
                     seen.keyed.update(misplaced)
                     continue
                 if (size := 1 + (2 * weight_of(plan) + weight(key)) // USUAL) > self._models.maxsize:
                     return None
-                self._models[key] = _model(plan, marked_text, markers), size
+                self._models[key] = _model(plan, marked, marked_text, markers), size
             model, _ = self._models[key]
             return model and model.copy(constants)
 
@@ -130,12 +131,11 @@ def _with_markers(constants: Sequence[str], places: set[int]) -> tuple[list[str]
     return tokens, markers
 
 
-def _misplaced(query: Query | None, tokens: Mapping[int, str]) -> set[int]:
+def _misplaced(query: Query | None, marked: Marked, tokens: Mapping[int, str]) -> set[int]:
     """The places whose marker is anything but a whole term that is only matched or computed with."""
     markers = {at: found[0] for at, token in tokens.items() if (found := MARKER.search(token))}
     if query is None:
         return set(markers)
-    marked = Marked(MARKER, ())
     marked.has_marker(query)
     names: list[str] = [*query.dataset.default, *query.dataset.named]
     good: set[str] = set()
@@ -145,7 +145,7 @@ def _misplaced(query: Query | None, tokens: Mapping[int, str]) -> set[int]:
             bad.update((str(node.limit), str(node.offset)))
         elif isinstance(node, Graph | Service | FunctionCall):
             names.append(node.function if isinstance(node, FunctionCall) else node.name)
-    for string in marked.strings:
+    for string in [string for string in marked.strings if SIGN in string]:
         is_whole = (own := _spelling_in(string)) is not None and string not in names
         for marker in MARKER.findall(string):
             (good if is_whole and marker == own else bad).add(marker)
@@ -156,13 +156,12 @@ def _spelling_in(string: str) -> str | None:
     return string.value if type(string) is Iri else string.lexical if type(string) is Literal else None
 
 
-def _model(plan: Plan, text: str, markers: Mapping[int, str]) -> _Model | None:
+def _model(plan: Plan, marked: Marked, text: str, markers: Mapping[int, str]) -> _Model | None:
     """The details of a syntax error are about the text as it was written."""
     if plan.query is None:
         return None
-    marked = Marked(MARKER, _WHOLE)
     marked.has_marker(plan)
-    taken = set(map(_spelling_in, marked.strings))
+    taken = {_spelling_in(one) for one in marked.strings if isinstance(one, Iri | Literal)}
     if labels := plan.engine.label_service:
         taken.update(iri.value for iri in (labels.name, labels.parameter_subject, *labels.suffixes.values()))
     literals = tuple(dict.fromkeys(node for node in walk(plan.query.select) if type(node) is Literal))

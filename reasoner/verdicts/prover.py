@@ -23,7 +23,7 @@ from ..statements.index import Index, IndexUnavailable
 from ..statements.statement import Quad
 from ..statements.support import Support
 from ..statements.views import Since
-from .brief import NO_STATEMENT_HELPS, without_leaves
+from .brief import HOPELESS, NO_STATEMENT_HELPS, without_leaves
 from .doomed import is_doomed
 from .outcome import Outcome, level_of
 from .rows import by_derivation, doubts_of, in_doubt, in_doubt_by_text, judged_columns, max_values, seeded
@@ -63,13 +63,15 @@ class Prover:
         assert plan.query is not None
         return ProbeBuilder(plan.query, plan.engine, self.budget, spare, self._earlier, recomputes=bool(plan.doubt))
 
-    def from_statements(self, goals: Goals, *, to_hopeless_leaf: bool = False) -> Outcome:
-        """With `to_hopeless_leaf`, the first leaf that no probe can close ends the proof."""
+    def from_statements(self, goals: Goals, *, to_hopeless_leaf: bool = False, to_any_leaf: bool = False) -> Outcome:
+        """The proof may go only as far as the first leaf that no probe can close, or the first of any kind."""
         leaves: list[tuple[Goal, Branch]] = []
         self._lookups.support = Support()
         try:
             for goal in goals.within(self.budget):
                 own = [(goal, leaf) for leaf in self._saturation.from_statements(Branch.of(goal))]
+                if own and to_any_leaf:
+                    return HOPELESS
                 if own and to_hopeless_leaf and not self.are_hopeful(some := Outcome(tuple(own))):
                     return Outcome((), without_leaves(some).obstacle or NO_STATEMENT_HELPS)
                 leaves += own
@@ -95,6 +97,9 @@ class Prover:
                 break
             outcome = newer._replace(basis=outcome.basis)
         return outcome
+
+    def newest_from_statements(self, outcome: Outcome, goals: Goals) -> Outcome:
+        return self.newest(outcome, lambda again: again.from_statements(goals, to_any_leaf=True))
 
     def without_new_probes(self, goals: Goals) -> Outcome:
         return without_probes(self.from_data(self.from_statements(goals)))

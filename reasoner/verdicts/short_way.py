@@ -112,19 +112,24 @@ def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered |
     if index.differences().missing.extent.overlaps(Extent.of_quads(plan.graphs.placements(quad))):
         return None
     prover, goals = Prover(plan, index, budget), Goals((Goal((quad,), NO_FACTS),))
-    outcome = prover.newest(prover.from_statements(goals), lambda again: again.from_statements(goals))
+    outcome = prover.from_statements(goals)
     if outcome.obstacle:
         raise Stopped(*outcome.obstacle)
-    # A proof that was cut short is not kept.
-    budget.spend()
     if outcome.leaves:
         return None
-    if not index.has_times:
+
+    def is_newest() -> bool:
+        """There may be millions of statements with constants, which are not gone through."""
+        is_wide = type(quad.predicate) is Iri and all(template.width == template.narrowed for template in about)
+        newer = newer_than(outcome.support, index)
+        return is_wide and not any(list(newer.find(template, (), [()], 1)) for template in about)
+
+    if not index.has_times or is_newest():
         return Covered(outcome.support, True)
-    # There may be millions with constants, which are not gone through.
-    is_wide = type(quad.predicate) is Iri and all(template.width == template.narrowed for template in about)
-    newer = newer_than(outcome.support, index)
-    return Covered(outcome.support, is_wide and not any(list(newer.find(one, (), [()], 1)) for one in about))
+    outcome = prover.newest_from_statements(outcome, goals)
+    # A search that was cut short is not kept.
+    budget.spend()
+    return Covered(outcome.support, is_newest())
 
 
 def _together(pattern: Bgp, predicates: Set[Term], index: Index, budget: Budget) -> Covered | None:

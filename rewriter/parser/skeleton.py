@@ -6,18 +6,20 @@ for the constants, if each marker comes out as a whole term.
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from hashlib import blake2b
 from secrets import randbelow
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from ..model.terms import Iri
 from .lexer import END, UNREADABLE, Lexer
 from .terms import TermParser
 
 # No client can guess these digits, so no constant of a query is taken for a marker.
-_DIGITS = str(10**11 + randbelow(9 * 10**11))
-MARKER = re.compile(rf"marker:1\d{{4}}{_DIGITS}|1\d{{4}}{_DIGITS}(?:\.5)?")
+SIGN = str(10**11 + randbelow(9 * 10**11))
+MARKER = re.compile(rf"marker:1\d{{4}}{SIGN}|1\d{{4}}{SIGN}(?:\.5)?")
 MAX_CONSTANTS = 10_000
+_SHORT = 4000
 
 # What engines read in different ways, and escapes that are replaced before there are tokens.
 _UNUSUAL = re.compile(r"\\[uU]|[\0\ufeff]|\r(?!\n)")
@@ -41,8 +43,12 @@ class Skeleton(NamedTuple):
     constants: list[str]
 
     @classmethod
-    def of(cls, text: str) -> Self | None:
+    def of(cls, text: str) -> "Skeleton | None":
         """`None` if the tokens are not all that there is to know about the text."""
+        return _recent(text) if len(text) <= _SHORT else cls._read(text)
+
+    @classmethod
+    def _read(cls, text: str) -> "Skeleton | None":
         if _UNUSUAL.search(text) or (tokens := Lexer(text).tokens)[-2:] == [UNREADABLE, END]:
             return None
         start = 0
@@ -56,6 +62,10 @@ class Skeleton(NamedTuple):
         """The text with these constants."""
         filling = iter(constants)
         return " ".join([bone or next(filling) for bone in self.bones[:-1]])
+
+
+# A request needs it for its plan, and again for its line in the log.
+_recent = lru_cache(64)(Skeleton._read)
 
 
 def fingerprint(text: str) -> str:
@@ -73,7 +83,7 @@ def kind_of(constant: str) -> str | None:
 
 def marker_token(kind: str, number: int) -> str:
     """The number comes first, so that two markers differ even when they are rounded."""
-    return _MARKED[kind].format(f"1{number:04}{_DIGITS}")
+    return _MARKED[kind].format(f"1{number:04}{SIGN}")
 
 
 def spelling(constant: str, prefixes: Mapping[str, str]) -> str | None:

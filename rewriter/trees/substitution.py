@@ -1,71 +1,78 @@
 """Copying immutable data with other text in the place of its markers. What holds no marker is shared, not copied."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from functools import partial
-from typing import Any, NamedTuple, cast
+from functools import cache, partial
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+# How an object is taken apart, and how one is made of parts.
+_Form: TypeAlias = tuple[Callable[[Any], Sequence[object]], Callable[[list[Any]], object]]
 
 
-class _Recipe(NamedTuple):
-    """An object is `make(parts)`, and the parts at the places `changing` hold markers."""
-
-    make: Callable[[list[Any]], object]
-    parts: Sequence[object]
-    changing: Sequence[int]
+@cache
+def _form(kind: Any) -> _Form:
+    if issubclass(kind, tuple):
+        return tuple, partial(tuple.__new__, kind)
+    if issubclass(kind, frozenset):
+        return tuple, kind
+    if not is_dataclass(kind):
+        raise TypeError(f"{kind.__name__} cannot be copied with other constants")
+    read = attrgetter(*(names := [field.name for field in fields(kind)]))
+    make: Any = kind
+    return read if len(names) > 1 else lambda data: (read(data),), lambda parts: make(*parts)
 
 
 class Marked:
     """Data with markers in its strings. It learns once of each object where they are, and threads may share it.
 
     It takes tuples, frozen sets and data classes apart. Any other type but those that are `whole` is a `TypeError`,
-    since it might hide a marker.
+    since it might hide a marker. Each marker has the `sign` in it.
     """
 
-    def __init__(self, marker: re.Pattern[str], whole: tuple[type, ...]) -> None:
+    def __init__(self, marker: re.Pattern[str], sign: str, whole: tuple[type, ...]) -> None:
         self._marker = marker
-        self._whole: tuple[type, ...] = (int, float, type(None), *whole)
+        self._sign = sign
+        self._whole = {int, bool, float, type(None), *whole}
+        # All that were met in the data so far.
+        self.strings: list[str] = []
         # By `id`. Each entry keeps its object alive, so that no other gets the same id.
-        self._recipes: dict[int, tuple[object, _Recipe | None]] = {}
-
-    @property
-    def strings(self) -> Iterator[str]:
-        """All that were met in the data so far."""
-        return (data for data, _ in list(self._recipes.values()) if isinstance(data, str))
+        self._unmarked: dict[int, object] = {}
+        # An object, its parts, and the places of those that hold markers.
+        self._marked: dict[int, tuple[object, Sequence[object], list[int]]] = {}
 
     def has_marker(self, data: object) -> bool:
-        if (known := self._recipes.get(id(data))) is None:
-            known = self._recipes[id(data)] = data, self._recipe(data)
-        return known[1] is not None
-
-    def _recipe(self, data: object) -> _Recipe | None:
-        kind: Any = type(data)
-        if isinstance(data, str):
-            return _Recipe(kind, (), ()) if self._marker.search(data) else None
-        if isinstance(data, self._whole):
-            return None
-        make: Callable[[list[Any]], object]
-        if isinstance(data, tuple | frozenset):
-            parts, make = list(data), partial(tuple.__new__, kind) if isinstance(data, tuple) else kind
-        elif is_dataclass(data):
-            parts, make = [getattr(data, field.name) for field in fields(data)], lambda parts: kind(*parts)
+        if (key := id(data)) in self._marked or key in self._unmarked:
+            return key in self._marked
+        parts, changing = _form(type(data))[0](data), []
+        for at, part in enumerate(parts):
+            if isinstance(part, str):
+                self.strings.append(part)
+                if self._sign in part:
+                    changing.append(at)
+            elif type(part) not in self._whole and self.has_marker(part):
+                changing.append(at)
+        if changing:
+            self._marked[key] = data, parts, changing
         else:
-            raise TypeError(f"{kind.__name__} cannot be copied with other constants")
-        changing = [at for at, part in enumerate(parts) if self.has_marker(part)]
-        return _Recipe(make, parts, changing) if changing else None
+            self._unmarked[key] = data
+        return bool(changing)
 
     def copier(self, texts: Mapping[str, str]) -> Callable[[Any], Any]:
         """It puts each marker's text in its place. Objects that were one stay one, over all of its calls."""
         made: dict[int, object] = {}
-        recipes, replace = self._recipes, partial(self._marker.sub, lambda found: texts[found[0]])
+        marked, replace = self._marked, partial(self._marker.sub, lambda found: texts[found[0]])
 
         def copy(data: Any) -> object:
-            if (result := made.get(key := id(data))) is None:
-                make, old, changing = cast(_Recipe, recipes[key][1])
-                parts = list(old)
-                for at in changing:
-                    parts[at] = copy(parts[at])
-                result = made.setdefault(key, make(parts if changing else cast(Any, replace(data))))
-            return result
+            if (result := made.get(key := id(data))) is not None:
+                return result
+            if isinstance(data, str):
+                return made.setdefault(key, type(data)(replace(data)))
+            _, old, changing = marked[key]
+            parts = list(old)
+            for at in changing:
+                parts[at] = copy(parts[at])
+            return made.setdefault(key, _form(type(data))[1](parts))
 
         return lambda data: copy(data) if self.has_marker(data) else data

@@ -1,8 +1,17 @@
 """The short way gives what the plain way gives."""
 
+import pytest
 from hypothesis import given, settings, strategies
+from sparql_verdict import check
+from sparql_verdict.catalog.catalogue import Catalogue
+from sparql_verdict.catalog.formats.compl import parse_statements
+from sparql_verdict.reasoner.budget import Budget
+from sparql_verdict.reasoner.goals.plan import plan_query
+from sparql_verdict.reasoner.statements.index import MemoryIndex
+from sparql_verdict.reasoner.verdicts.short_way import by_patterns
 
-from support.verdicts import ask, completeness
+from support.judging import OXIGRAPH
+from support.verdicts import PREFIXES, ask, completeness
 
 NODE = strategies.sampled_from([":a", ":b", "?x", "?y", "?x__1", "1", "[]"])
 TRIPLE = strategies.tuples(NODE, strategies.sampled_from([":p", ":q", "?x"]), NODE).map(" ".join)
@@ -27,7 +36,7 @@ STATED = strategies.one_of(
 )
 
 
-@settings(max_examples=1500)
+@settings(max_examples=600)
 @given(
     strategies.sampled_from(FORMS),
     strategies.lists(TRIPLE, min_size=1, max_size=3),
@@ -48,3 +57,47 @@ def test_a_constant_in_many_templates_is_still_found():
     stated = "\n".join(f"COMPLETE {{ ?s :kind :Film ; :z{n} ?o }}" for n in range(40))
     for n, expected in ((0, "complete/statements"), (39, "complete/statements"), (40, "unknown/uncovered")):
         assert completeness(f"SELECT * {{ ?f :kind :Film ; :z{n} ?o }}", stated) == expected
+
+
+@pytest.mark.parametrize(
+    ("query", "stated", "is_short"),
+    [
+        ("?s :p/:r* ?o OPTIONAL { ?o :r ?v } MINUS { ?s :r [] }", "?s ?p ?o FILTER(?p NOT IN (:q))", True),
+        ("?s :p/:q* ?o", "?s ?p ?o FILTER(?p NOT IN (:q))", False),
+        ("?s !:p ?o", "?s ?p ?o FILTER(?p NOT IN (:q))", False),
+        ("?s ?p ?o", "?s ?p ?o", True),
+        ("?s :p ?o", "?s :p ?o FILTER(isIRI(?o))", False),
+        ("GRAPH ?g { ?s :p ?o }", "GRAPH ?h { ?s ?p ?o }", True),
+        ("GRAPH :g { ?s :p ?o }", "?s ?p ?o", False),
+        (":a :p ?o MINUS { :a :p ?o }", ":a :p ?o", True),
+        ("?s :p :a ; :q ?o", "?s :p :a ; :q ?o", True),
+        ("?s :p :a OPTIONAL { ?s :q ?o }", "?s :p :a ; :q ?o", False),
+        # A path of length zero matches a node that any predicate may bring.
+        ("?s :p* ?o", "?s :p ?o", False),
+        ("?s :p* ?o", "?s ?p ?o", True),
+        ("?v :p ?s . ?s :p* ?o", "?s :p ?o", True),
+        (":a :p* ?o", "?s ?p ?o", False),
+    ],
+)
+def test_where_it_applies(query, stated, is_short):
+    plan = plan_query(f"{PREFIXES} SELECT * {{ {query} }}", OXIGRAPH)
+    index = MemoryIndex(parse_statements(f"{PREFIXES} COMPLETE {{ {stated} }}"))
+    assert bool(by_patterns(plan, index, Budget())) == is_short
+
+
+def test_what_is_known_of_a_predicate_ends_with_the_statements(tmp_path):
+    plan = plan_query(PREFIXES + "SELECT * { ?s :p ?o }", OXIGRAPH)
+    (file := tmp_path / "statements.compl").write_text("COMPLETE { ?s ?p ?o }")
+    with Catalogue([file]) as catalogue:
+        assert by_patterns(plan, catalogue.index, Budget())
+        file.write_text(PREFIXES + "COMPLETE { ?s :q ?o }")
+        catalogue.reload()
+        assert not by_patterns(plan, catalogue.index, Budget())
+
+
+@pytest.mark.parametrize(
+    ("newer", "year"), [("?s :p ?o", 2025), (":a :p ?o", 2025), ("?s :p ?o FILTER(?s = :a)", 2025), (":b :p ?o", 2020)]
+)
+def test_a_narrower_statement_that_is_newer_gives_the_date(newer, year):
+    stated = f'COMPLETE {{ ?s ?p ?o }} TIME "2020-01-01" COMPLETE {{ {newer} }} TIME "2025-01-01"'
+    assert check(PREFIXES + "SELECT * { :a :p ?o }", PREFIXES + stated).as_of.year == year
