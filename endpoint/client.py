@@ -42,6 +42,8 @@ class Endpoint:
         self.profile = profile
         self._embedded = embedded
         self.is_unrecognised = not settings.profile and not embedded
+        # By `monotonic`. From then on its signature is asked for, unless a profile is known.
+        self.greeting_due = 0.0
         self.takes_post = True
         self.is_behind_cache = settings.behind_cache and not embedded
         self.transport = self._updates = Transport(

@@ -10,7 +10,7 @@ FORM = "application/x-www-form-urlencoded"
 DIRECT = {"query": "application/sparql-query", "update": "application/sparql-update"}
 DATASET_PARAMETERS = ("default-graph-uri", "named-graph-uri")
 # The proxy's, which no endpoint is sent.
-OWN_PARAMETERS = ("verdict", "require", "since")
+OWN_PARAMETERS = ("verdict", "require", "since", "answer")
 
 
 class Parameter(NamedTuple):

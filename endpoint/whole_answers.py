@@ -19,7 +19,7 @@ from .pages import Pages
 from .reader import Reader
 from .reply import Reply
 from .results.codings import CodingError, Decoder
-from .results.reading import TABLE_TYPES, check_readable
+from .results.reading import TABLE_TYPES
 from .results.writing import GraphWriter, ResultWriter, table_writer
 from .wholeness import Uncounted, Whole, declares_cut, has_all_it_may, read_reply
 
@@ -57,7 +57,7 @@ async def made_whole(reply: Reply, text: str, reader: Reader) -> Reply:
         if query is None or query.form not in ("SELECT", "CONSTRUCT"):
             await _check_unpaged(reply, query, endpoint.settings)
             return reply
-        check_readable(reply.encoding, query.form)
+        reply.check_readable(query.form)
         return reply if await _is_uncut(reply, query, reader) else await _from_pages(reply, query, reader)
     except Stopped as stop:
         raise NotWhole(endpoint.shown_url, stop.detail) from None

@@ -5,10 +5,11 @@ from collections.abc import Collection
 
 from aiohttp import web
 
-from .headers import AS_OF, COMPLETENESS, SOUNDNESS
+from .headers import ANSWER, AS_OF, COMPLETENESS, SOUNDNESS
 
 _EXPOSED = (
-    f"{COMPLETENESS}, {SOUNDNESS}, {AS_OF}, Server-Timing, X-Request-Id, Retry-After, Link, Location, Accept-Query"
+    f"{COMPLETENESS}, {SOUNDNESS}, {AS_OF}, {ANSWER}, "
+    "Server-Timing, X-Request-Id, Retry-After, Link, Location, Accept-Query"
 )
 _TO_ANYONE = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": _EXPOSED}
 _METHODS = "GET, HEAD, POST, QUERY, PUT, PATCH, DELETE"

@@ -14,6 +14,7 @@ from ...rewriter.model.memory import weighed_cache
 
 COMPLETENESS = "SPARQL-Completeness"
 SOUNDNESS = "SPARQL-Soundness"
+ANSWER = "SPARQL-Answer"
 AS_OF = "SPARQL-Verdict-As-Of"
 
 
@@ -40,7 +41,7 @@ _NOT_SENT_FOR_VERDICT = _NEVER_SENT | _names(
     "if-match if-none-match if-modified-since if-unmodified-since if-range range"
 )
 _NEVER_RETURNED = _HOP_BY_HOP | _names(
-    """content-length content-location alt-svc strict-transport-security x-request-id sparql-completeness
+    """content-length content-location alt-svc strict-transport-security x-request-id sparql-answer sparql-completeness
     sparql-soundness sparql-verdict-as-of access-control-allow-origin access-control-allow-credentials
     access-control-allow-headers access-control-allow-methods access-control-expose-headers access-control-max-age"""
 )

@@ -39,7 +39,7 @@ _VERSION = re.compile(r""";\s*version="?([^\s";]+)""", re.IGNORECASE)
 _AS_QUOTED_PRINTABLE = bytes.maketrans(b"%+", b"= ")
 
 # Given `/sparql?verdict=body` as the endpoint, SPARQLWrapper and rdflib add their parameters after another `?`.
-_SECOND_MARK = re.compile(r"((?:^|&)(?:verdict|require|since)=[\w,%:.+-]*+)\?")
+_SECOND_MARK = re.compile(r"((?:^|&)(?:verdict|require|since|answer)=[\w,%:.+-]*+)\?")
 # The plus sign of a time zone, which a URL reads as a space unless it is escaped.
 _ZONE = re.compile(r"(T[0-9:.]+) (?=[0-9]{2}:?[0-9]{2}$)")
 
@@ -54,6 +54,7 @@ class VerdictOptions(NamedTuple):
     require: frozenset[str] = frozenset()
     since: int | None = None
     is_withheld: bool = False
+    whole: bool = False
 
 
 _USUAL, _NO_VERDICT = VerdictOptions(), VerdictOptions("off")
@@ -144,7 +145,7 @@ def _operation(
     if require and verdict == "off":
         raise Problem(400, "`require` needs a verdict, so it cannot go with `verdict=off`.")
     return Operation("query", text, sent_as, forwarded, Dataset(tuple(default), tuple(named))), VerdictOptions(
-        verdict, require, _since(given)
+        verdict, require, _since(given), whole=_whole(given)
     )
 
 
@@ -204,6 +205,13 @@ def _verdict(parameters: Iterable[Parameter]) -> Literal["headers", "body", "off
     if values <= {"headers"}:
         return "headers"
     raise Problem(400, "`verdict` must be one of headers, body and off.")
+
+
+def _whole(parameters: Iterable[Parameter]) -> bool:
+    values = {parameter.value for parameter in parameters if parameter.name == "answer"}
+    if values - {"whole"}:
+        raise Problem(400, "`answer` must be whole.")
+    return bool(values)
 
 
 def _require(parameters: Iterable[Parameter]) -> frozenset[str]:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from ...endpoint.greeting import greet_stranger, is_stranger
 from ...endpoint.operation import Operation
 from ...endpoint.wholeness import check_parameters
 from ...reasoner.federation.services import common_engine, hop_probe
@@ -18,9 +19,9 @@ from .proof_runner import ProofRunner
 
 
 def strangers(plan: Plan, probes: Probes) -> list[Iri]:
-    """The query's sources whose profile is still to be told from a Server header."""
-    senders = probes.services
-    return [service for service in named_in(plan.query, senders) if senders[service].endpoint.is_unrecognised]
+    """The query's sources whose profile is still to be told from a Server header or a signature."""
+    endpoints = ((service, probes.services[service].endpoint) for service in named_in(plan.query, probes.services))
+    return [service for service, endpoint in endpoints if endpoint.is_unrecognised or is_stranger(endpoint)]
 
 
 async def greet(services: list[Iri], runner: ProofRunner) -> None:
@@ -30,6 +31,8 @@ async def greet(services: list[Iri], runner: ProofRunner) -> None:
     with suppress(Stopped):
         async with runner.in_time():
             await runner.probes.ask([hop_probe(nothing, Service(service, Bgp()), 1) for service in services])
+            for endpoint in filter(is_stranger, (runner.probes.services[service].endpoint for service in services)):
+                await greet_stranger(endpoint)
 
 
 async def after_hops(report: Report, plan: Plan, runner: ProofRunner) -> Report:

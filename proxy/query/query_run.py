@@ -7,9 +7,11 @@ from time import monotonic
 from ...endpoint.client import Endpoint
 from ...endpoint.credentials import Headers
 from ...endpoint.errors import NoAnswer, no_result
+from ...endpoint.greeting import greet_stranger, is_stranger
 from ...endpoint.operation import Operation
-from ...endpoint.reply import Reply
+from ...endpoint.reply import Extent, Reply
 from ...endpoint.results.reading import JSON, XML
+from ...endpoint.whole_answers import made_whole, note_cut
 from ...endpoint.wholeness import check_parameters
 from ...reasoner.advice.elaborate import may_narrow
 from ...reasoner.report import Report
@@ -31,6 +33,7 @@ from .planning_cache import PlanningCache
 from .proof_runner import ProofRunner
 from .proving import Proving, SourceServices, wants_report
 from .second_opinion import despite, until_confirmed
+from .whole import PageReader
 
 # For a client that names no format. Left to themselves, some endpoints answer with a web page.
 _RESULTS, _GRAPHS = f"{JSON}, {XML};q=0.9", "text/turtle;q=0.8, application/rdf+xml;q=0.7"
@@ -130,14 +133,19 @@ class QueryRun:
             wanted = _ACCEPT.get(self.form or "")
             self._headers["Accept"] = f"{wanted or f'{_RESULTS}, {_GRAPHS}'}, */*;q=0.1"
         self._start_proving()
-        rewriting, fresh, started = self._rewriting, fresh or self._needs_fresh, monotonic()
+        rewriting, fresh, started = self._rewriting, fresh or self._needs_fresh or self._wants_whole, monotonic()
         self._is_fresh = fresh
         try:
             sent = self.operation.with_text(rewriting) if rewriting else self.operation
             reply = self._reply = await self._endpoint.send(sent, self._headers, fresh=fresh)
         finally:
             self._record.waited(monotonic() - started)
-        if self.state and self._profile is not self._endpoint.profile:
+        if reply.status == 200 and self._proving and is_stranger(self._endpoint):
+            was_cached = self._endpoint.is_behind_cache
+            await greet_stranger(self._endpoint, self._headers)
+            # The reply may be that of a cache which has only now shown itself.
+            fresh = fresh and was_cached == self._endpoint.is_behind_cache
+        if self.state and (self._profile is not self._endpoint.profile or fresh != self._is_fresh):
             # A reply has told which engine this is, and the plan was made for another.
             self.stop_proving()
             await self.plan()
@@ -145,7 +153,26 @@ class QueryRun:
                 reply.close()
                 return await self.forward()
             self._start_proving()
+        return await self._made_whole(reply, sent) if self._wants_whole and 200 <= reply.status < 300 else reply
+
+    @property
+    def _wants_whole(self) -> bool:
+        return self.operation.kind == "query" and (self._options.whole or self._endpoint.settings.whole_answers)
+
+    async def _made_whole(self, reply: Reply, sent: Operation) -> Reply:
+        reader = PageReader(self._endpoint, sent, self._headers, self._shared.metrics, self._record)
+        started = monotonic()
+        try:
+            reply = self._reply = await made_whole(reply, sent.text, reader)
+        finally:
+            self._record.waited(monotonic() - started)
         return reply
+
+    async def extent(self, reply: Reply) -> Extent | None:
+        """Whether the answer is known to be cut, or confirmed to be whole."""
+        if self.operation.kind == "query" and 200 <= reply.status < 300:
+            await note_cut(reply, self.operation.text, self.state.plan.query if self.state else None, self._endpoint)
+        return reply.extent
 
     @property
     def _needs_fresh(self) -> bool:
@@ -167,7 +194,9 @@ class QueryRun:
             judge = Judge(self._shared, self._proving, self._record)
             report, self._objection = await judge.report(reply), judge.objection
             self.stop_proving()
-        return await self._standing(report)
+        report = await self._standing(report)
+        await self.extent(reply)
+        return report
 
     async def _standing(self, report: Report) -> Report:
         """What is left of the claims once their last result has arrived. Every report passes here on its way out."""

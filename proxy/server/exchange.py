@@ -15,7 +15,7 @@ from ...endpoint.results.codings import CodingError, Decoder
 from ...endpoint.results.spool import IN_MEMORY
 from ...reasoner.report import Report
 from ..protocol.annotate import START_SIZE, report_bytes, takes_report, with_report
-from ..protocol.headers import add_verdicts, mark_rewritten, request_headers, response_headers
+from ..protocol.headers import ANSWER, add_verdicts, mark_rewritten, request_headers, response_headers
 from ..protocol.problems import Problem, problem
 from ..protocol.request import read_operation
 from ..source import Source
@@ -43,7 +43,10 @@ async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
             reply = await query_run.forward()
             if not query_run.state or not 200 <= reply.status < 300:
                 query_run.stop_proving()
-                return await _relay(request, reply, response_headers(reply.headers, None), patience)
+                headers = response_headers(reply.headers, None)
+                if extent := await query_run.extent(reply):
+                    headers[ANSWER] = extent
+                return await _relay(request, reply, headers, patience)
 
             report = record.report = await query_run.judge(reply)
             in_body = options.verdict == "body" and takes_report(reply.encoding, query_run.form)

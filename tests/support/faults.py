@@ -172,10 +172,12 @@ class Proxy:
 
 
 @asynccontextmanager
-async def proxy_in_process(prefix="", **settings):
+async def proxy_in_process(prefix="", *, is_greeted=True, **settings):
     """Its client adds no header of its own, keeps no cookie and leaves bodies as they come."""
     async with AsyncExitStack() as stack:
         source, log = stack.enter_context(closing(Source(Settings(**settings), Metrics()))), []
+        for one in source.with_named if is_greeted else ():
+            one.endpoint.greeting_due = float("inf")
         app = create_app(source, console_routes, log.append)
         if prefix:
             app, inner = web.Application(), app
