@@ -219,7 +219,9 @@ class Settings:
     token: Annotated[
         str | None, About("server", TEXT, "The bearer token that changes to the statements need.", True)
     ] = None
-    protect_statements: Annotated[bool, About("server", SWITCH, "Reading /statements needs the token too.")] = False
+    protect_statements: Annotated[
+        bool, About("server", SWITCH, "Reading statements and differences, in reports too, needs the token.")
+    ] = False
     cors_origins: Annotated[
         tuple[str, ...], About("server", ORIGINS, "Web origins that may read responses: a list, * or none.")
     ] = ("*",)

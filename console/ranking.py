@@ -25,7 +25,6 @@ from ..proxy.telemetry.tally import Asked
 from ..reasoner.advice.elaborate import with_advice
 from ..reasoner.advice.ranking import Needs, Ranked, needs_of, rank
 from ..reasoner.report import Gap, Report
-from ..reasoner.statements.index import Index
 from ..reasoner.verdicts.proof_state import ProofState
 from ..reasoner.wording.meaning import meaning
 from ..rewriter.model.errors import Stopped
@@ -69,7 +68,7 @@ async def ranked_gaps(source: Source, limit: int) -> dict[str, object]:
         "open": sum(one.needs.times for one in still_open),
         "capacity": source.gaps.slots,
         "since": _written(tallied[0].time) if tallied else None,
-    } | await source.browsing.run(_ranking, still_open, limit, source.catalogue.index)
+    } | await source.browsing.run(_ranking, still_open, limit)
 
 
 async def _report(source: Source, asked: Asked, deadline: float) -> Report:
@@ -99,8 +98,8 @@ def _advised(source: Source, state: ProofState, report: Report | None) -> Report
     return with_advice(report, state, index, budget_of(source.settings))
 
 
-def _ranking(queries: Sequence[_Open], limit: int, index: Index) -> dict[str, object]:
-    ranked = rank([query.needs for query in queries], _MAX_RANKED, index)
+def _ranking(queries: Sequence[_Open], limit: int) -> dict[str, object]:
+    ranked = rank([query.needs for query in queries], _MAX_RANKED)
     lacking = Counter(at for one in ranked for at in one.queries)
     return {"gaps": [_entry(one, queries, lacking) for one in ranked[:limit]], "gaps_capped": len(ranked) > limit}
 

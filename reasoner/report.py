@@ -63,12 +63,16 @@ class Difference:
 
 @dataclass(frozen=True, slots=True)
 class Suggestion:
-    """A general statement that closes so many `gaps`. Its `text` has the query's names for the variables."""
+    """A general statement that closes so many `gaps`. Its `text` has the query's names for the variables.
+
+    Unless it `may_widen`, a wider statement about its predicates is refuted or suspended.
+    """
 
     statement: Statement
     text: str
     meaning: str
     gaps: int
+    may_widen: bool = True
 
 
 @dataclass(frozen=True, slots=True)

@@ -49,6 +49,12 @@ class Listing(NamedTuple):
     surrounded: Sequence[tuple[str, int]] = ()
     bases: Sequence[StoredBasis] = ()
 
+    def without_bases(self) -> KnownDifferences:
+        missing, doubtful, outdated, extra, unknown, around = (
+            FactIndex((graph, s, p, o) for graph, s, p, o in facts) for facts in self[:6]
+        )
+        return KnownDifferences(missing, frozenset(doubtful), outdated, extra, unknown, around, dict(self.surrounded))
+
 
 def put(database: Database, connection: Connection, listing: Listing) -> bool:
     """Call it in the transaction that changes the statements. If it returns true, the store needs a new revision."""
@@ -105,14 +111,10 @@ class DifferencesReader:
     def _parsed(self, stamp: str, body: bytes) -> _Read:
         try:
             document: dict[str, Any] = json.loads(zlib.decompress(body))
-            if document["format"] != _FORMAT:
+            if document.pop("format") != _FORMAT:
                 raise ValueError("they are in a later format")
-            missing, doubtful, outdated, extra, unknown, around = (
-                FactIndex(map(tuple, document[name])) for name in Listing._fields[:6]
-            )
-            surrounded = dict(document["surrounded"])
-            known = KnownDifferences(missing, frozenset(doubtful), outdated, extra, unknown, around, surrounded)
-            return _Read(stamp, known, [StoredBasis(*basis) for basis in document["bases"]])
+            listing = Listing(**document)
+            return _Read(stamp, listing.without_bases(), [StoredBasis(*basis) for basis in listing.bases])
         except (zlib.error, ValueError, KeyError, TypeError) as error:
             raise StoreError(f"{self._database.name}: the known differences cannot be read: {error}") from None
 

@@ -142,9 +142,15 @@ def _caveats(report: ReportJson, answer: JudgedAnswer | None) -> Iterator[str]:
         yield "nothing is proved of the labels in the report's `ignored_columns`"
     if report.get("inference", {}).get("ignored"):
         yield "the proof leaves out some axioms of the ontology"
-    if report["statements"] or report.get("statements_capped") or (report.get("withheld") and "as_of" in report):
+    if report["statements"] or report.get("statements_capped") or ("withheld" in report and _has_stated_claim(report)):
         day = f" as of {datetime.fromisoformat(report['as_of']).date()}" if "as_of" in report else ""
         yield f"what is proved rests on the publisher's statements{day}"
+
+
+def _has_stated_claim(report: ReportJson) -> bool:
+    complete, sound = report["completeness"], report["soundness"]
+    is_sound = sound["status"] != "unknown" and sound.get("basis") != "monotone"
+    return _is_complete(report) or "missing_only_where" in complete or is_sound
 
 
 def _looks_mistaken(report: ReportJson) -> bool:

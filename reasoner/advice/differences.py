@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ...rewriter.model.errors import Stopped
+from ...rewriter.model.terms import Variable
 from ..budget import Budget
 from ..goals.plan import Plan
-from ..report import Completeness, Difference, Report, Soundness
+from ..report import Completeness, Difference, Report, Soundness, Suggestion
 from ..saturation.branch import Branch
 from ..saturation.missing import is_placed
 from ..saturation.placing import Placer, facts_placed, unified
@@ -17,6 +18,7 @@ from ..statements.promise import Promise
 from ..statements.statement import Quad, Statement
 from ..verdicts.gaps import with_inner
 
+_SUBJECT, _OBJECT = Variable("?subject"), Variable("?object")
 _Verdict = TypeVar("_Verdict", Completeness, Soundness)
 
 
@@ -33,7 +35,7 @@ def in_the_way(leaves: Iterable[Branch], plan: Plan, index: Index, budget: Budge
                 if type(atom) is not Quad or not (atom in leaf.targets or is_placed(atom, leaf)):
                     continue
                 own = known[atom.service]
-                for fact in facts_placed(leaf.table, placers[atom.service].placings(own.missing, atom, leaf.atoms)):
+                for fact in facts_placed(leaf.table, placers[atom.service].placings(own.missing, atom, leaf)):
                     yield Difference("doubtful" if fact in own.doubtful else "missing", fact)
                 for quad in plan.graphs.placements(atom):
                     extra.update(dict.fromkeys(Difference("extra", fact) for fact in own.extra.beside(quad)))
@@ -48,8 +50,12 @@ def without_ruled_out(report: Report, index: Index) -> Report:
         gaps = (replace(gap, suggestion="") if no else gap for gap, no in zip(verdict.gaps, refused, strict=True))
         return replace(verdict, gaps=tuple(gaps)) if any(refused) else verdict
 
+    def widened(one: Suggestion) -> Suggestion:
+        widest = [Promise((quad._replace(subject=_SUBJECT, object=_OBJECT),)) for quad in one.statement.pattern]
+        return replace(one, may_widen=False) if any(ruled_out(widest, index)) else one
+
     refused = ruled_out([Promise.of(one.statement) for one in report.suggestions], index)
-    kept = tuple(one for one, no in zip(report.suggestions, refused, strict=True) if not no)
+    kept = tuple(widened(one) for one, no in zip(report.suggestions, refused, strict=True) if not no)
     return replace(
         report, completeness=checked(report.completeness), soundness=checked(report.soundness), suggestions=kept
     )

@@ -10,17 +10,15 @@ from ...rewriter.trees.traverse import mentioned
 from ..budget import Budget
 from ..goals.facts import variables_of
 from ..report import Report, Suggestion
-from ..statements.index import Index, MemoryIndex
+from ..statements.index import Index
 from ..statements.promise import Promise
 from ..statements.statement import Quad, Statement
 from ..verdicts.proof_state import ProofState
-from .differences import ruled_out
 from .elaborate import with_advice
 
 _NAMES = Variable("?s"), Variable("?p"), Variable("?o"), Variable("?g")
 # Statements about up to this many IRIs merge into one that lists them.
 _MAX_LISTED = 20
-_NO_STATEMENTS = MemoryIndex()
 
 
 class Needs(NamedTuple):
@@ -52,10 +50,12 @@ def needs_from(state: ProofState, index: Index, budget: Budget) -> Needs:
     return needs_of(with_advice(state.report, state, index, budget, with_data=False))
 
 
-def rank(needs: Iterable[Needs], limit: int = 100, index: Index = _NO_STATEMENTS) -> list[Ranked]:
+def rank(needs: Iterable[Needs], limit: int = 100) -> list[Ranked]:
     """First what proves the most queries, and where none would prove one yet, what brings the most nearer to it."""
     queries = list(needs)
-    merged = _merged({one.statement: one.text for query in queries for one in query.suggestions}, index)
+    suggestions = [one for query in queries for one in query.suggestions]
+    merged = {one.statement: {one.statement: one.text} for one in suggestions}
+    merged |= _merged({one.statement: one.text for one in suggestions if one.may_widen})
     lacking = [{whole for one in query.suggestions for whole in merged[one.statement]} for query in queries]
     texts = {statement: text for wholes in merged.values() for statement, text in wholes.items()}
     served: dict[Statement, list[int]] = {statement: [] for statement in texts}
@@ -82,11 +82,11 @@ def rank(needs: Iterable[Needs], limit: int = 100, index: Index = _NO_STATEMENTS
     return ranked
 
 
-def _merged(texts: dict[Statement, str], index: Index) -> dict[Statement, dict[Statement, str]]:
+def _merged(texts: dict[Statement, str]) -> dict[Statement, dict[Statement, str]]:
     """For each suggestion, the statements that stand in for it, which together imply it.
 
     One that is alone with its topics stays as it is. The others are taken apart into a promise for each triple, with
-    the rest as its condition, and the promises about one topic become one, unless that one is ruled out.
+    the rest as its condition, and the promises about one topic become one.
     """
     parts = {statement: list(_parts(Promise.of(statement))) for statement in texts}
     owners: dict[Hashable, set[Statement]] = defaultdict(set)
@@ -97,11 +97,9 @@ def _merged(texts: dict[Statement, str], index: Index) -> dict[Statement, dict[S
             by_topic[_topic(part)].append(part)
     common = {topic: _common(some) for topic, some in by_topic.items()}
     stated = {topic: (promise.statement(), promise.text) for topic, promise in common.items()}
-    refused = ruled_out(list(common.values()), index)
-    apart = {topic for topic, is_refused in zip(common, refused, strict=True) if is_refused}
     return {
         statement: dict(stated[_topic(part)] for part in own)
-        if any(len(owners[_topic(part)]) > 1 for part in own) and apart.isdisjoint(map(_topic, own))
+        if any(len(owners[_topic(part)]) > 1 for part in own)
         else {statement: texts[statement]}
         for statement, own in parts.items()
     }

@@ -7,12 +7,13 @@ the IRIs and literals beyond. As everywhere, there may be placings too many and 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple, TypeAlias, cast
 
-from ...rewriter.model.algebra import InversePath, Values
+from ...rewriter.model.algebra import Values
 from ...rewriter.model.answer import Row
-from ...rewriter.model.terms import BlankNode, Constant, Iri, Literal, RdfTerm, Variable
+from ...rewriter.model.terms import BlankNode, Constant, Iri, Literal, RdfTerm, Term, Variable
+from ...rewriter.trees.paths import single_steps
 from ..budget import Budget
 from ..engines.engine import Engine
 from ..engines.literals import Unsure, is_exact
@@ -20,6 +21,7 @@ from ..filters.expressions import formula_of
 from ..goals.facts import Atom, Closure, Facts, Subquery, variables_of
 from ..statements.differences import Basis, Fact, FactIndex, KnownDifferences, is_near
 from ..statements.extent import ANY
+from ..statements.promise import replaced
 from ..statements.statement import Quad
 from .branch import Branch
 from .likeness import keys_of
@@ -27,6 +29,8 @@ from .narrowed import by_values
 from .questions import MAX_VALUES, connected
 from .table import UNIT, Table, likenesses
 
+# What stands for a path in a triple of its two ends.
+ROUTE = Iri("<|route>")
 # Past so many steps around its blank nodes, a triple is placed by its own terms alone.
 _MAX_STEPS = 500
 _BLANK = BlankNode.of("b")
@@ -35,6 +39,8 @@ _NODE = Variable("?node")
 _Binding: TypeAlias = Mapping[Variable, str]
 # The atoms that were matched around a blank node, each with whether its triple is missing.
 _Matched: TypeAlias = frozenset[tuple[Atom, bool]]
+_Way: TypeAlias = tuple[Fact, _Binding, _Matched]
+_Choices: TypeAlias = Sequence[Sequence[Facts]]
 
 
 class Placings(NamedTuple):
@@ -64,7 +70,8 @@ class Placer:
         self._use = use
         self._budget = budget
         self._bases: dict[Quad, list[Basis]] = {}
-        self._found: dict[tuple[FactIndex, Quad, frozenset[Atom]], tuple[list[Placings], set[Basis]]] = {}
+        self._outlined: dict[tuple[FactIndex, Quad], tuple[list[Placings], list[Fact]]] = {}
+        self._found: dict[Hashable, tuple[list[Placings], set[Basis]]] = {}
         self._relied_on: set[Basis] = set()
         self._steps = 0
 
@@ -77,36 +84,61 @@ class Placer:
             self._bases[atom] = [] if None in bases else cast(list[Basis], bases)
         return self._bases[atom]
 
-    def placings(self, facts: FactIndex, atom: Quad, atoms: Iterable[Atom]) -> list[Placings]:
-        """The ways in which one of the facts is the atom's triple, while all the atoms hold."""
-        others = frozenset(atoms) - {atom}
-        if (facts, atom, others) not in self._found:
-            self._relied_on = set()
-            self._found[facts, atom, others] = self._placings(facts, atom, sorted(others, key=repr)), self._relied_on
-        found, relied_on = self._found[facts, atom, others]
-        for basis in relied_on:
-            self._use(basis)
+    def placings(self, facts: FactIndex, atom: Atom, branch: Branch) -> list[Placings]:
+        """The ways in which one of the facts is the atom's match in the branch. A path's facts are its `ROUTE`s."""
+        quads = self._placements(atom) if type(atom) is Quad else [Quad(atom.subject, ROUTE, atom.object)]
+        found: list[Placings] = []
+        for quad in quads:
+            plain, with_nodes = self._alone(facts, quad)
+            found += plain
+            if with_nodes:
+                others = frozenset(branch.atoms) - {atom}
+                if (key := (facts, quad, others, branch.facts.choices)) not in self._found:
+                    self._relied_on = set()
+                    ways = (self._ways(quad, fact, sorted(others, key=repr), key[-1]) for fact in with_nodes)
+                    self._found[key] = _grouped(chain.from_iterable(ways)), self._relied_on
+                found += self._found[key][0]
+                for basis in self._found[key][1]:
+                    self._use(basis)
         return found
 
-    def _placings(self, facts: FactIndex, atom: Quad, others: Sequence[Atom]) -> list[Placings]:
-        groups: dict[tuple[tuple[Variable, ...], _Matched], dict[tuple[Row, Fact], None]] = {}
-        for quad in self._placements(atom):
-            for fact in facts.near(quad):
-                self._budget.spend()
-                if (binding := unified(quad, fact, {})) is None:
-                    continue
-                self._steps = 0
-                try:
-                    ways = list(self._around(binding, others, frozenset()))
-                except _TooFar:
-                    ways = [(binding, frozenset())]
-                for values, matched in ways:
-                    cells = {name: cell for name, term in sorted(values.items()) if (cell := _cell(term))}
-                    groups.setdefault((tuple(cells), matched), {})[tuple(cells.values()), fact] = None
-        return [
-            Placings(Table(columns, [row for row, _ in found]), [fact for _, fact in found], matched)
-            for (columns, matched), found in groups.items()
-        ]
+    def _alone(self, facts: FactIndex, quad: Quad) -> tuple[list[Placings], list[Fact]]:
+        """The placings of the facts that have no surrounded node, and the other facts. No name has a say in them."""
+        names = list(dict.fromkeys(term for term in quad if type(term) is Variable))
+        numbers: dict[Term | None, Term] = {name: Variable(f"?{at}") for at, name in enumerate(names)}
+        [outline] = replaced([quad], numbers)
+        if (facts, outline) not in self._outlined:
+            near, surrounded = facts.near(outline), self._known.surrounded
+            self._budget.spend(len(near))
+            plain = (fact for fact in near if fact[1] not in surrounded and fact[3] not in surrounded)
+            bindings = ((fact, unified(outline, fact, {})) for fact in plain)
+            groups = _grouped((fact, binding, frozenset()) for fact, binding in bindings if binding is not None)
+            self._outlined[facts, outline] = groups, [f for f in near if f[1] in surrounded or f[3] in surrounded]
+        groups, others = self._outlined[facts, outline]
+        tables = (Table(tuple(names[int(at[1:])] for at in one.table.columns), *one.table[1:]) for one in groups)
+        return [one._replace(table=table) for one, table in zip(groups, tables, strict=True)], others
+
+    def _ways(self, quad: Quad, fact: Fact, atoms: Sequence[Atom], choices: _Choices) -> list[_Way]:
+        self._budget.spend()
+        if (binding := unified(quad, fact, {})) is None:
+            return []
+        self._steps = 0
+        try:
+            ways = self._around(binding, atoms, frozenset())
+            return [(fact, values, matched) for values, matched in ways if self._allows(values, choices)]
+        except _TooFar:
+            return [(fact, binding, frozenset())]
+
+    def _allows(self, binding: _Binding, choices: _Choices) -> bool:
+        """Whether each choice has an alternative that can be matched around the binding's blank nodes."""
+        return all(
+            any(
+                self._allows(longer, option.choices)
+                for option in choice
+                for longer, _ in self._around(binding, option.assumed + option.settled, frozenset())
+            )
+            for choice in choices
+        )
 
     def _around(
         self, binding: _Binding, atoms: Sequence[Atom], matched: _Matched
@@ -147,11 +179,10 @@ class Placer:
 
     def _routes(self, path: Closure, place: int, node: str) -> list[tuple[Quad, Fact]] | None:
         """The same for a path along one predicate, as triples from one of its ends to the other."""
-        step, start = path.path.step, place
-        if type(step) is InversePath:
-            step, start = step.path, 4 - place
-        if type(step) is not Iri or type(path.graph) is Variable:
+        if len(options := single_steps(path.path.step)) != 1 or type(path.graph) is Variable:
             return None
+        [(step, is_forward)] = options
+        start = place if is_forward else 4 - place
         reached, waiting = {node} if path.path.times != "+" else set(), [node]
         for near in waiting:
             if (edges := self._edges(Quad(_NODE, step, _NODE, path.graph, path.service), start, near)) is None:
@@ -161,6 +192,17 @@ class Placer:
             reached |= ends
         ends_only = Quad(path.subject, step, path.object)
         return [(ends_only, ("", *((node, step, end) if place == 1 else (end, step, node)))) for end in sorted(reached)]
+
+
+def _grouped(ways: Iterable[_Way]) -> list[Placings]:
+    groups: dict[tuple[tuple[Variable, ...], _Matched], dict[tuple[Row, Fact], None]] = {}
+    for fact, values, matched in ways:
+        cells = {name: cell for name, term in values.items() if (cell := _cell(term))}
+        groups.setdefault((tuple(cells), matched), {})[tuple(cells.values()), fact] = None
+    return [
+        Placings(Table(columns, [row for row, _ in found]), [fact for _, fact in found], matched)
+        for (columns, matched), found in groups.items()
+    ]
 
 
 def unified(quad: Quad, fact: Fact, binding: _Binding) -> _Binding | None:
@@ -187,6 +229,7 @@ def _is_triple_term(term: str) -> bool:
     return term.startswith(("(", "<<"))
 
 
+@lru_cache(50_000)
 def _cell(term: str) -> RdfTerm | None:
     """The term as a table holds it. `None` if it cannot be compared with what a probe gives."""
     if term[0] == '"':
@@ -196,20 +239,18 @@ def _cell(term: str) -> RdfTerm | None:
     return iri if (iri := Iri(term)).is_portable and is_exact(iri) else None
 
 
+def cells_of(fact: Fact) -> Row:
+    return tuple(map(_cell, fact[1:]))
+
+
 def rows_placed(table: Table, placings: Iterable[Placings]) -> set[Row]:
     """The rows of the table that agree with some placing."""
-    rows: set[Row] = set()
-    for some in placings:
-        own, others = _keys(table, some.table)
-        rows.update(compress(table.rows, map(set(others).__contains__, own)))
-    return rows
+    return {row for some in placings for row in compress(table.rows, _agreeing(table, some.table))}
 
 
 def facts_placed(table: Table, placings: Iterable[Placings]) -> Iterator[Fact]:
     """The triples of the placings that agree with some row of the table."""
-    for some in placings:
-        own, others = _keys(table, some.table)
-        yield from compress(some.facts, map(set(own).__contains__, others))
+    return (fact for some in placings for fact in compress(some.facts, _agreeing(some.table, table)))
 
 
 def count_placed(table: Table, placings: Iterable[Placings]) -> int:
@@ -221,11 +262,17 @@ def count_placed(table: Table, placings: Iterable[Placings]) -> int:
     return size
 
 
+def _agreeing(table: Table, other: Table) -> Iterator[bool]:
+    """For each row, whether it may agree with one of the other table."""
+    own, others = _keys(table, other)
+    return map(set(others).__contains__, own)
+
+
 def _keys(table: Table, other: Table) -> list[Iterable[Hashable]]:
     return [*likenesses([column for column in other.columns if column in table.columns], table, other)]
 
 
-def placed(branch: Branch, atom: Quad, placings: Placings, engine: Engine, budget: Budget) -> list[Branch]:
+def placed(branch: Branch, atom: Atom, placings: Placings, engine: Engine, budget: Budget) -> list[Branch]:
     """The branch for those of its rows that go on with a placing of the atom, with the placing's values."""
     table, columns = branch.table, placings.table.columns
     rest = Branch(UNIT, tuple(other for other in branch.atoms if other != atom), Facts(choices=branch.facts.choices))
@@ -238,18 +285,24 @@ def placed(branch: Branch, atom: Quad, placings: Placings, engine: Engine, budge
         is_text = type(cell) is Literal and cell.datatype is None
         return cell if is_text or (cell is not _BLANK and column not in joins) else None
 
-    rows = dict.fromkeys(tuple(map(value, columns, row)) for row in placings.table.rows)
-    joined = (_passing(one, branch, engine, budget) for one in table.join(Table(columns, rows), budget))
+    def passing(some: Table) -> Table:
+        """Without the rows that can be told here to fail a condition."""
+        for condition in branch.facts.conditions:
+            if condition.variables.issubset(some.columns):
+                groups = by_values(some, [formula_of(condition.expression, engine)], budget)
+                some = some.keeping([row for rows, [left] in groups if left is not False for row in rows])
+        return some
+
+    near = set(compress(placings.table.rows, _agreeing(placings.table, table)))
+    # The source's literals have the values that they spell.
+    spelled = {tuple(map(_as_spelled, row)): row for row in placings.table.rows if row in near}
+    rows = dict.fromkeys(tuple(map(value, columns, spelled[row])) for row in passing(Table(columns, spelled)).rows)
+    joined = map(passing, table.join(Table(columns, rows), budget))
     return [_going_on(branch, one) for one in joined if one.rows]
 
 
-def _passing(table: Table, branch: Branch, engine: Engine, budget: Budget) -> Table:
-    """Without the rows that can be told here to fail a condition."""
-    for condition in branch.facts.conditions:
-        if condition.variables.issubset(table.columns):
-            groups = by_values(table, [formula_of(condition.expression, engine)], budget)
-            table = table.keeping([row for rows, [left] in groups if left is not False for row in rows])
-    return table
+def _as_spelled(cell: RdfTerm | None) -> RdfTerm | None:
+    return cell.as_read if type(cell) is Unsure else cell
 
 
 def _going_on(branch: Branch, table: Table) -> Branch:
@@ -259,7 +312,7 @@ def _going_on(branch: Branch, table: Table) -> Branch:
     again = tuple(part for part in connected(asked, set(added)) if not _is_table(part))
     facts = branch.facts
     if added and len(keys := table.project(added)) <= MAX_VALUES:
-        rows = tuple(tuple(cell.as_read if type(cell) is Unsure else cell for cell in row) for row in keys)
+        rows = tuple(tuple(map(_as_spelled, row)) for row in keys)
         values = Values(added, cast(tuple[tuple[Constant, ...], ...], rows))
         facts = facts._replace(known=(*facts.known, Subquery(values, None)))
     return branch._replace(table=table, facts=facts, waiting=branch.waiting + again)

@@ -34,7 +34,7 @@ class Saturation:
         self._budget = budget
         self._closures = Closures(self._leaves, engine, fresh, budget)
         self._filtering = Filtering(coverage, engine, budget)
-        self._missing = MissingTriples(coverage, engine, budget)
+        self._missing = MissingTriples(coverage, engine, fresh, budget)
 
     def from_statements(self, branch: Branch) -> list[Branch]:
         """The open leaves when the data is not looked at."""
@@ -86,6 +86,7 @@ class Saturation:
         """The steps that ask for little come before those that may ask for much, and those that only close rows."""
         keeps = bool(branch.waiting) and self._coverage.may_fill_slots(branch)
         steps: tuple[Callable[[], Proof[list[Branch] | None]], ...] = (
+            lambda: self._missing.ask_routes(branch, prober),
             lambda: self._from_missing(branch, () if _can_ask(branch) else branch.facts.assumed, FEW_ROWS),
             lambda: ask_waiting(branch, prober, anchored=True, keeps=keeps),
             lambda: self._cover_through_data(branch, prober),
@@ -178,10 +179,12 @@ class Saturation:
     def _paths(self, branch: Branch, prober: Prober | None) -> Proof[list[Branch] | None]:
         attempt = "paths", prober is None, len(branch.table.columns), len(branch.facts.settled), len(branch.pending)
         paths = [atom for atom in dict.fromkeys(branch.pending) if type(atom) is Closure]
+        paths = [path for path in paths if not self._missing.is_routed(path)]
         if not paths or attempt in branch.tried:
             return None
         results = yield from together(self._closures.covered(path, branch, prober) for path in paths)
         within = tuple((path, leaf) for path, (_, leaves) in zip(paths, results, strict=True) for leaf in leaves)
+        within += tuple((path, leaf) for path, leaf in branch.within if self._missing.is_routed(path))
         covered: dict[Atom, Collection[Row]] = {path: rows for path, (rows, _) in zip(paths, results, strict=True)}
         return branch.having_tried(attempt)._replace(within=within).split(covered)
 

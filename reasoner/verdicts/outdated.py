@@ -11,9 +11,9 @@ from itertools import product
 from math import inf
 from typing import NamedTuple, cast
 
-from ...rewriter.model.algebra import Bgp, InversePath, NegatedPropertySet, PathPattern, Pattern, RepeatedPath
+from ...rewriter.model.algebra import Bgp, NegatedPropertySet, PathPattern, Pattern, RepeatedPath
 from ...rewriter.model.terms import Iri, Literal, Term, Variable
-from ...rewriter.trees.paths import is_nullable, path_leaves
+from ...rewriter.trees.paths import is_nullable, path_leaves, single_steps
 from ...rewriter.trees.traverse import Fresh, walk
 from ..budget import Budget
 from ..goals.facts import Atom, Closure, Facts, Goal, takes_a_step
@@ -103,7 +103,7 @@ class _Search:
                 for quad, facts in self._ways(goal):
                     branch = Branch.of(way := Goal((_OPEN,), _relaxed(facts, on_the_endpoint)))
                     outdated = self._known[quad.service].outdated
-                    placings[way] = self._placers[quad.service].placings(outdated, quad, branch.atoms)
+                    placings[way] = self._placers[quad.service].placings(outdated, quad, branch)
                     starts[way] = [
                         start
                         for some in placings[way]
@@ -138,17 +138,16 @@ def _steps(path: Closure, others: Facts, fresh: Fresh) -> Iterator[tuple[Quad, t
         yield Quad(fresh(), fresh(), fresh(), *place), ()
         return
     step = path.path.step
-    if type(step) is InversePath:
-        step, start, end = step.path, end, start
-    if type(step) is not Iri:
+    if not (options := single_steps(step)):
         for leaf in path_leaves(step):
             yield Quad(fresh(), fresh() if isinstance(leaf, NegatedPropertySet) else leaf, fresh(), *place), ()
         return
     onward, near, far = RepeatedPath(step, "+"), fresh(), fresh()
     before: list[tuple[Term, tuple[Atom, ...]]] = [(start, ()), (near, (Closure(start, onward, near, *place),))]
     after: list[tuple[Term, tuple[Atom, ...]]] = [(end, ()), (far, (Closure(far, onward, end, *place),))]
-    for (subject, first), (value, last) in product(before, after):
-        yield Quad(subject, step, value, *place), first + last
+    for (one, first), (other, last), (predicate, is_forward) in product(before, after, options):
+        subject, value = (one, other) if is_forward else (other, one)
+        yield Quad(subject, predicate, value, *place), first + last
 
 
 def _relaxed(facts: Facts, on_the_endpoint: bool) -> Facts:

@@ -82,6 +82,18 @@ def path_leaves(path: Path) -> Iterator[Iri | NegatedPropertySet]:
             yield path
 
 
+def single_steps(path: Path, is_forward: bool = True) -> list[tuple[Iri, bool]]:
+    """Each predicate with whether it is followed forward, if a match of the path is one triple. Otherwise nothing."""
+    match path:
+        case Iri():
+            return [(path, is_forward)]
+        case InversePath(inner):
+            return single_steps(inner, not is_forward)
+        case AlternativePath(options) if all(found := [single_steps(option, is_forward) for option in options]):
+            return [step for steps in found for step in steps]
+    return []
+
+
 def path_iris(path: Path) -> Iterator[Iri]:
     for leaf in path_leaves(path):
         yield from leaf.forward + leaf.inverse if isinstance(leaf, NegatedPropertySet) else (leaf,)

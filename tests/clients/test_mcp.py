@@ -300,9 +300,12 @@ def test_many_statements_and_an_endpoint_that_is_down(tmp_path):
 def test_streamable_http(agent, url, mode):
     assert url.startswith("http://127.0.0.1:")
     with connected(url, mode=mode) as remote:
-        assert remote.run(NO_FRENCH) == agent.run(NO_FRENCH)
+        theirs, own = remote.run(NO_FRENCH), agent.run(NO_FRENCH)
         assert remote.run("DELETE WHERE { :new ?p ?o }")["conclusion"].startswith(NOTHING + "this is an update")
         # Its statements are protected.
+        assert own["untrusted"]["report"]["statements"]
+        own["untrusted"]["report"] |= {"statements": [], "withheld": ["statements", "differences"]}
+        assert theirs == own
         assert list(remote.tools()) == ["run_query", "check_query"]
 
 

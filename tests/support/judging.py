@@ -13,6 +13,7 @@ from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.probe import run
 from sparql_verdict.reasoner.prove import judge_answer, prove_from_data, prove_from_statements
 from sparql_verdict.reasoner.statements.index import MemoryIndex
+from sparql_verdict.reasoner.verdicts.outdated import exposure, standing
 from sparql_verdict.rewriter.model.answer import Answer
 from sparql_verdict.rewriter.model.terms import XSD, BlankNode, Iri, Literal, TripleTerm, Variable
 
@@ -47,10 +48,12 @@ def judge(
 ):
     """The report as JSON, and the rows as dictionaries: one empty row for a true ASK, None for a CONSTRUCT.
 
-    Without a store the check is data-agnostic. The text of each probe is added to the list `probes`. With `advice`
-    the report is one that a client asked for. `mode` goes to the stages that read data.
+    `statements` are a text or an index. Without a store the check is data-agnostic.
+
+    The text of each probe is added to the list `probes`. With `advice` the report is one that a client asked for.
+    `mode` goes to the stages that read data.
     """
-    index = MemoryIndex(parse_statements(statements))
+    index = MemoryIndex(parse_statements(statements)) if isinstance(statements, str) else statements
     budget = budget or Budget(seconds=inf)
     state = prove_from_statements(planner(query, engine), index, budget, with_data=store is not None, short=short)
 
@@ -63,6 +66,9 @@ def judge(
         if advice:
             size = None if rows is None else len(rows)
             report = run(elaborate(report, state, index, budget, size, with_data=store is not None), evaluate)
+        elif index.differences().outdated:
+            exposed = run(exposure(state.plan, index, budget, with_data=store is not None), evaluate)
+            report = standing(report, state.plan, exposed, index, budget)
         return report.to_json(), rows
 
     if store is None:
