@@ -19,6 +19,7 @@ NAMES = (
     "indexes",
     "filters",
     "scaling",
+    "whole_answers",
 )
 # These take long, and run only when they are named.
 LONG = ("reconcile",)
