@@ -6,6 +6,7 @@ import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import replace
+from types import SimpleNamespace
 
 from yarl import URL
 
@@ -62,6 +63,11 @@ class Endpoint:
         other = Endpoint(replace(self.settings, timeout=timeout or self.settings.timeout), self.profile, self._embedded)
         other.is_behind_cache, other._pauses, other._places = self.is_behind_cache, self._pauses, self._places
         return other
+
+    def __reduce__(self) -> tuple[type["Endpoint"], tuple[object, ...]]:
+        """Unpickled, it is a new client of the same endpoint, for another process."""
+        embedded = self._embedded and SimpleNamespace(url=self._embedded.url, token=self._embedded.token)
+        return Endpoint, (self.settings, self.profile, embedded)
 
     @asynccontextmanager
     async def connected(self) -> AsyncIterator[None]:

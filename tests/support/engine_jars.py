@@ -38,11 +38,11 @@ def class_path(engine):
         subprocess.run([program("javac"), *options, "-proc:none", "-cp", jars, "-d", folder, source], check=True)
 
     own = os.environ.get(f"SPARQL_VERDICT_{engine.upper()}")
-    jars = str(Path(own or _cached(engine, (project / "pom.xml").read_text(), fetch)).resolve() / "*")
-    return os.pathsep.join([jars, str(_cached(f"{engine}-server", jars + source.read_text(), build))])
+    jars = str(Path(own or cached(engine, (project / "pom.xml").read_text(), fetch)).resolve() / "*")
+    return os.pathsep.join([jars, str(cached(f"{engine}-server", jars + source.read_text(), build))])
 
 
-def _cached(name, recipe, fill):
+def cached(name, recipe, fill):
     """A folder of the user's cache, which appears only once it is whole. Test processes take turns at filling it."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sparql-verdict-tests")
     home.mkdir(parents=True, exist_ok=True)
