@@ -31,6 +31,7 @@ from .tsv import is_spelled, term_in, text_of
 _NAME = re.compile(f"[{tokens.NAME_CHARACTERS}]+")
 _EMPTY = Literal.of("")
 # The protocol has no ASK in these formats, so each engine writes the truth under a heading of its own, or none.
+# Fuseki 4.3 writes nothing at all.
 _TRUTH = re.compile(rb'(?:"?\??[A-Za-z_]+"?\r?\n)?"?(?:(true|1|yes(?=\s))|false|0|no(?=\s))"?\s*')
 
 
@@ -38,6 +39,8 @@ def read_truth(body: Spool) -> Result:
     truth = _TRUTH.fullmatch(body.read_at(0, 100)) if body.size <= 100 else None
     if not truth and body.read_at(0, 100).strip() == b'"__ASK_RETVAL"':
         raise Stopped("unsupported", "in CSV and TSV this engine writes false as it would a true that was cut off")
+    if not body.size:
+        raise Stopped("unsupported", "the engine writes nothing for an ASK in this format; ask for JSON or XML")
     if not truth:
         raise malformed("true or false")
     return boolean(bool(truth[1]))

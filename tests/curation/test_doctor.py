@@ -82,6 +82,15 @@ def oxigraph(started):
     return server
 
 
+def test_the_prefixes_of_a_profile_are_those_that_its_engine_declares(engine):
+    """Blazegraph's `gas:` is from its source, and not in the release that is tried."""
+    declared = built_in(engine.name).prefixes
+    for name in {*declared, "rdf", "rdfs", "xsd", "owl", "foaf"} - {"gas"}:
+        asked = engine.server.ask(f"SELECT (STR({name}:x) AS ?iri) {{}}")
+        found = asked.json()["results"]["bindings"][0]["iri"]["value"][:-1] if asked.status == 200 else None
+        assert found == declared.get(name), name
+
+
 def test_a_scratch_endpoint_shows_each_shape_of_the_profile_and_no_other(engine, tmp_path):
     server = engine.server
     scratch = "--scratch-endpoint", server.sparql, "--scratch-update", server.update_url

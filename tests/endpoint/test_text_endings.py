@@ -23,6 +23,7 @@ CSV, TSV = "text/csv", "text/tab-separated-values"
         (CSV, "ASK", "_askResult\r\ntrue\r\n", 1),
         (CSV, "ASK", "_askResult\r\nyes\r\n", 1),
         (CSV, "ASK", "no\n", 0),
+        (CSV, "ASK", "", "unsupported"),
         (CSV, "ASK", "no", "truncated"),
         (CSV, "ASK", '"__ASK_RETVAL"\n', "unsupported"),
     ],
