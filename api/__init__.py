@@ -7,6 +7,7 @@ __all__ = [
     "Checker",
     "Difference",
     "Error",
+    "Fetched",
     "Gap",
     "Note",
     "Report",
@@ -14,6 +15,7 @@ __all__ = [
     "Suggestion",
     "Verdict",
     "check",
+    "fetch",
     "mount",
     "read_report",
 ]
@@ -21,6 +23,7 @@ __all__ = [
 if TYPE_CHECKING:
     from ._checking import Checker, check
     from ._errors import Error
+    from ._fetching import Fetched, fetch
     from ._mounting import mount
     from ._reading import read_report
     from ._report import Difference, Gap, Note, Report, Statement, Suggestion, Verdict
@@ -29,6 +32,7 @@ else:
     _MODULES = {
         "_checking": ("Checker", "check"),
         "_errors": ("Error",),
+        "_fetching": ("Fetched", "fetch"),
         "_mounting": ("mount",),
         "_reading": ("read_report",),
         "_report": ("Difference", "Gap", "Note", "Report", "Statement", "Suggestion", "Verdict"),

@@ -64,6 +64,8 @@ def _from_headers(headers: list[tuple[str, str]]) -> dict[str, Any]:
     if not all(header in values for header in _HEADERS.values()):
         raise Error("the response has no verdict; it is not from a sparql-verdict proxy, or verdict=off was asked for")
     document: dict[str, Any] = {key: _item(values[header]) for key, header in _HEADERS.items()}
+    if "sparql-answer" in values:
+        document["answer"] = _item(values["sparql-answer"])["status"]
     if _AS_OF in values:
         date: Any = http_sf.parse(values[_AS_OF].encode(), tltype="item")
         document["as_of"] = date[0].astimezone(UTC).isoformat()

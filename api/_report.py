@@ -85,7 +85,8 @@ class Report:
     """Both verdicts. `rows` is the answer that they are about, when a SELECT or an ASK was checked on a graph.
 
     `as_of` is the oldest time among the statements that the claims rest on, if each of them has one. `bounds`
-    says for an aggregate's column whether the real value is at least or at most the one shown.
+    says for an aggregate's column whether the real value is at least or at most the one shown. `answer` says
+    whether the endpoint is known to have cut the answer, or confirmed not to have.
     """
 
     completeness: Verdict
@@ -100,6 +101,7 @@ class Report:
     suggestions: tuple[Suggestion, ...] = ()
     differences: tuple[Difference, ...] = ()
     differences_capped: bool = False
+    answer: Literal["cut", "whole"] | None = None
     rows: tuple[Mapping[str, Identifier], ...] | None = field(default=None, repr=False)
 
     @property
@@ -121,6 +123,7 @@ def report_from(document: Mapping[str, Any]) -> Report:
         statements=tuple(Statement(id=used["id"], text=used["text"]) for used in document.get("statements", ())),
         statements_capped=document.get("statements_capped", False),
         ignored_columns=tuple(document.get("ignored_columns", ())),
+        answer=document.get("answer"),
         sliced=document.get("sliced", False),
         as_of=datetime.fromisoformat(document["as_of"]) if "as_of" in document else None,
         notes=tuple(map(_note_from, document.get("notes", ()))),

@@ -21,7 +21,7 @@ from .results.reading import check_readable, encoding_of, no_room, read_result, 
 from .results.result import Result
 from .results.spool import Spool
 
-Extent: TypeAlias = Literal["cut", "whole"]
+AnswerExtent: TypeAlias = Literal["cut", "whole"]
 
 _READ_AT_ONCE = 1 << 15
 _QUOTED = 300
@@ -57,7 +57,7 @@ class Reply:
         self._waited = monotonic() - asked_at
         self._known: Result | None = None
         # Set once it is known that the endpoint cut the body's result, or confirmed that it did not.
-        self.extent: Extent | None = None
+        self.extent: AnswerExtent | None = None
         self.was_read = False
         self.status = response.status
         # Whether the request asked for HTML.

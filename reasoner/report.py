@@ -146,6 +146,8 @@ class Report:
     notes: tuple[Note, ...] = ()
     bounds: tuple[tuple[str, Direction], ...] = ()
     suggestions: tuple[Suggestion, ...] = ()
+    # Whether the endpoint is known to have cut the answer, or not to have. It is no claim about the real data.
+    answer: Literal["cut", "whole"] | None = None
     labels: Mapping[str, str] | None = field(default=None, compare=False, repr=False)
     outcomes: tuple[Any, Any] | None = field(default=None, compare=False, repr=False)
     differences: tuple[Difference, ...] = ()
@@ -214,6 +216,7 @@ class Report:
             "statements": [{"id": statement.id, "text": statement.text} for statement in self.statements],
         }
         optional = {
+            "answer": self.answer,
             "statements_capped": self.statements_capped,
             "ignored_columns": list(self.ignored_columns),
             "sliced": self.sliced,

@@ -36,9 +36,11 @@ class JudgedAnswer(NamedTuple):
     rows: Sequence[Sequence[str | None]] = ()
 
 
-async def run(source: Source, text: str, keep: int, *, is_withheld: bool) -> tuple[JudgedAnswer, ReportJson]:
+async def run(
+    source: Source, text: str, keep: int, *, is_withheld: bool, whole: bool
+) -> tuple[JudgedAnswer, ReportJson]:
     """Raises `Problem`, `NoAnswer`, or `Stopped` for an answer that cannot be read."""
-    async with _inquiry(source, text, is_withheld) as query_run:
+    async with _inquiry(source, text, is_withheld, whole) as query_run:
         await query_run.plan()
         reply = await answered(query_run)
         report = await query_run.elaborate(await query_run.judge(reply), reply)
@@ -54,7 +56,7 @@ async def check(source: Source, text: str, *, is_withheld: bool) -> ReportJson:
 
 
 @asynccontextmanager
-async def _inquiry(source: Source, text: str, is_withheld: bool) -> AsyncIterator[QueryRun]:
+async def _inquiry(source: Source, text: str, is_withheld: bool, whole: bool = False) -> AsyncIterator[QueryRun]:
     """The endpoint sees no header of the agent's: MCP forbids a server to pass its client's token on."""
     assert not source.settings.allow_updates
     if not text.strip():
@@ -65,7 +67,7 @@ async def _inquiry(source: Source, text: str, is_withheld: bool) -> AsyncIterato
     record = RequestLog()
     RECORD.set(record)
     headers = CIMultiDict({"Accept-Encoding": "gzip", "X-Request-Id": record.id})
-    options = VerdictOptions("body", is_withheld=is_withheld)
+    options = VerdictOptions("body", is_withheld=is_withheld, whole=whole)
     async with source.admission:
         with source.query_run(Operation.query(text), options, headers, record) as query_run:
             yield query_run

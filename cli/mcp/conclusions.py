@@ -125,6 +125,8 @@ def _omissions(size: int, shown: int, shortened: int, noun: str) -> Iterator[str
 def _caveats(report: ReportJson, answer: JudgedAnswer | None) -> Iterator[str]:
     if _looks_mistaken(report):
         yield "the query probably cannot match as it is written, so read the report's `notes` and correct it"
+    if report.get("answer") == "cut":
+        yield "the endpoint cut the answer short, so count nothing from it, or run the query with `whole`"
     if report.get("sliced"):
         yield "LIMIT or OFFSET may have cut off further matches, of which this says nothing"
     if answer and answer.size:

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from ...catalog.errors import CatalogError, StoreError
 from ...catalog.store.listing import StatementFilter
 from ...endpoint.errors import NoAnswer
+from ...endpoint.whole_answers import NotWhole
 from ...proxy.protocol.problems import Problem
 from ...proxy.server.statements.parameters import read_filter
 from ...proxy.source import Source
@@ -31,18 +32,23 @@ _log = logging.getLogger(__name__)
 
 _Query = Annotated[str, Field(description="A SPARQL query with its PREFIX declarations. Updates are refused.")]
 _MaxRows = Annotated[int, Field(ge=1, le=1000, description="The most rows to show. The verdicts are on all rows.")]
+_Whole = Annotated[
+    bool, Field(description="Fetch all rows even if the endpoint caps its answers. It takes many queries, or fails.")
+]
 
 
 def create_server(source: Source, *, lists_statements: bool) -> MCPServer:
     server = MCPServer("sparql-verdict", instructions=_INSTRUCTIONS, version=version("sparql-verdict"))
 
     @server.tool(title="Run a SPARQL query", annotations=_READ_ONLY)
-    async def run_query(query: _Query, max_rows: _MaxRows = 100) -> Annotated[CallToolResult, QueryResult]:
+    async def run_query(
+        query: _Query, max_rows: _MaxRows = 100, whole: _Whole = False
+    ) -> Annotated[CallToolResult, QueryResult]:
         """Run a SELECT, ASK, CONSTRUCT or DESCRIBE query. The result starts with what may be concluded from it: \
 whether it is proved that no row is missing, and which rows are proved to hold. An empty answer means "there is \
 none" only if that sentence says so. Leave out LIMIT to learn whether an answer is all there is; a long answer is \
 shortened here, and says so."""
-        return await _outcome(_run(source, query, max_rows, lists_statements))
+        return await _outcome(_run(source, query, max_rows, lists_statements, whole))
 
     @server.tool(title="Check a SPARQL query", annotations=_READ_ONLY)
     async def check_query(query: _Query) -> Annotated[CallToolResult, CheckResult]:
@@ -69,8 +75,8 @@ can get a proved answer."""
     return server
 
 
-async def _run(source: Source, query: str, max_rows: int, lists_statements: bool) -> QueryResult:
-    return results.of_answer(*await asking.run(source, query, max_rows, is_withheld=not lists_statements))
+async def _run(source: Source, query: str, max_rows: int, lists_statements: bool, whole: bool) -> QueryResult:
+    return results.of_answer(*await asking.run(source, query, max_rows, is_withheld=not lists_statements, whole=whole))
 
 
 async def _check(source: Source, query: str, lists_statements: bool) -> CheckResult:
@@ -101,6 +107,8 @@ async def _outcome(work: Awaitable[BaseModel]) -> CallToolResult:
         if problem.status == 403:
             return _failure("this is an update, and these tools only read")
         return _failure("the request was refused", problem.detail)
+    except NotWhole as error:
+        return _failure("the answer may be cut, and all of it could not be had", f"The endpoint {error.cause}.")
     except NoAnswer as error:
         _log.warning("A query failed: %s", error)
         return _failure("the endpoint gave no answer", f"The endpoint {error.cause}.")

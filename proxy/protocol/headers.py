@@ -91,6 +91,8 @@ def add_verdicts(headers: Headers, report: Report) -> Headers:
     headers[SOUNDNESS] = verdict_item(report.soundness)
     if report.oldest is not None and (as_of := report.as_of):
         headers[AS_OF] = f"@{floor(as_of.timestamp())}"
+    if report.answer:
+        headers[ANSWER] = report.answer
     headers["Cache-Control"] = "no-cache"
     return headers
 

@@ -1,6 +1,7 @@
 """One query's way to its verdict: plan, forward and probe, judge."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from time import monotonic
 
@@ -9,7 +10,7 @@ from ...endpoint.credentials import Headers
 from ...endpoint.errors import NoAnswer, no_result
 from ...endpoint.greeting import greet_stranger, is_stranger
 from ...endpoint.operation import Operation
-from ...endpoint.reply import Extent, Reply
+from ...endpoint.reply import AnswerExtent, Reply
 from ...endpoint.results.reading import JSON, XML
 from ...endpoint.whole_answers import made_whole, note_cut
 from ...endpoint.wholeness import check_parameters
@@ -168,7 +169,7 @@ class QueryRun:
             self._record.waited(monotonic() - started)
         return reply
 
-    async def extent(self, reply: Reply) -> Extent | None:
+    async def extent(self, reply: Reply) -> AnswerExtent | None:
         """Whether the answer is known to be cut, or confirmed to be whole."""
         if self.operation.kind == "query" and 200 <= reply.status < 300:
             await note_cut(reply, self.operation.text, self.state.plan.query if self.state else None, self._endpoint)
@@ -195,8 +196,7 @@ class QueryRun:
             report, self._objection = await judge.report(reply), judge.objection
             self.stop_proving()
         report = await self._standing(report)
-        await self.extent(reply)
-        return report
+        return replace(report, answer=extent) if (extent := await self.extent(reply)) else report
 
     async def _standing(self, report: Report) -> Report:
         """What is left of the claims once their last result has arrived. Every report passes here on its way out."""
@@ -218,7 +218,7 @@ class QueryRun:
         assert self.state is not None
         plan, settings, new_runner = self.state.plan, self._endpoint.settings, self._new_runner
         if reply and self._is_fresh:
-            report = await narrowed(report, plan, reply, settings, new_runner)
+            report = replace(await narrowed(report, plan, reply, settings, new_runner), answer=reply.extent)
         # What follows is no part of the proof.
         self._record.trace = None
         index = partial(self._planning.planner.index_for, plan, self._options.since)

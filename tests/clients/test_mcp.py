@@ -12,7 +12,7 @@ from anyio.from_thread import start_blocking_portal
 from mcp import Client, StdioServerParameters
 
 from support.needs import free_port, program
-from support.servers import clean_environment, fetch
+from support.servers import clean_environment, fetch, virtuoso
 
 ROOT = Path(__file__).parents[2]
 PREFIX = "PREFIX : <http://e/> "
@@ -350,3 +350,15 @@ def test_without_the_sdk():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 2
     assert "pip install 'sparql-verdict[mcp]'" in done.stderr
+
+
+def test_an_agent_is_told_of_a_cut_and_can_ask_for_the_whole_answer():
+    data = "@prefix : <http://e/> ." + "".join(f"\n:a :p {n} ." for n in range(25))
+    with virtuoso(data, row_cap=10) as endpoint, on_stdio("--upstream", endpoint.sparql) as agent:
+        query = "SELECT ?o { <http://e/a> <http://e/p> ?o }"
+        cut, whole = agent.run(query), agent.run(query, whole=True)
+        assert (cut["rows_in_answer"], whole["rows_in_answer"]) == (10, 25)
+        assert "run the query with `whole`" in cut["conclusion"]
+        assert whole["untrusted"]["report"]["answer"] == "whole"
+        refused = agent.run("SELECT (RAND() AS ?r) { <http://e/a> <http://e/p> ?o }", whole=True)
+        assert "all of it could not be had" in refused["conclusion"]
