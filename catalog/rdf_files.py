@@ -11,7 +11,7 @@ from .decoding import Warn, log_warning
 from .errors import CatalogError
 from .syntax.parsing import RdfFile
 
-__all__ = ["Dump", "LeftOut", "Stream", "load_store", "read_quads"]
+__all__ = ["Dump", "LeftOut", "Stream", "load_store"]
 
 
 class Dump:
@@ -79,10 +79,3 @@ def load_store(paths: Iterable[Path], warn: Warn = log_warning) -> ox.Store:
     for file, cause in dump.unread:
         warn(f"{file!r} was not loaded: {cause}")
     return store
-
-
-def read_quads(path: Path, warn: Warn = log_warning, base: str | None = None) -> Iterator[ox.Quad]:
-    dump = Dump([path], base, warn=warn)
-    yield from dump.quads(keeps_labels=False)
-    for file, cause in dump.unread:
-        raise CatalogError(f"{file}: {cause}")

@@ -10,8 +10,9 @@ from ...rewriter.model.terms import Constant, Iri, Term, constant
 from ..entry import Details
 
 # Version 2 has the tables of version 1, and may hold narrowed statements. A store takes it on with the first of those,
-# so that until then it can be shared with a release that knows only version 1.
-VERSION = 2
+# so that until then it can be shared with a release that knows only version 1. Version 3 has the record as well, and
+# comes with the first `reconcile`: see `record_tables`.
+VERSION = 3
 # The path of every narrowed template. It has no step, so no walk along the paths comes to it.
 NARROWED_PATH = "narrowed"
 DETAILS = ", ".join(Details._fields)

@@ -19,6 +19,7 @@ from .fences import Fences
 from .index import StoreIndex
 from .lapses import Lapses
 from .listing import EVERYTHING, Event, StatementFilter, StoredEntry, Summary
+from .record_tables import RecordTables
 from .sqlite import Sqlite
 from .version import Version
 
@@ -67,6 +68,7 @@ class Store:
         _prepare(database)
         self.version = Version(database, schema.VERSION, max_staleness)
         self.index = StoreIndex(database, self.version)
+        self.record = RecordTables(database, self.version)
         self.feed, self.fences, self.lapses = Feed(database), Fences(database), Lapses(database)
 
     def __enter__(self) -> Self:

@@ -48,6 +48,11 @@ _WIDTH = 240
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write the missing triples to this .nt, .nq or .ttl file, which may end in .gz too.",
 )
+@click.option(
+    "--keep-record/--no-keep-record",
+    default=True,
+    help="Whether the store keeps the source's triples. Without them, a change costs its predicate's statements.",
+)
 @click.option("--dry-run", is_flag=True, help="Print the statements as well, and store nothing.")
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as one JSON object.")
 @detail_options
@@ -62,6 +67,7 @@ def reconcile(
     base: str | None,
     ignore_extra: bool,
     write_missing: Path | None,
+    keep_record: bool,
     dry_run: bool,
     as_json: bool,
     **options: Any,
@@ -72,9 +78,8 @@ def reconcile(
     of earlier runs. The exit status is 0 when the endpoint lacks nothing, 1 when it does, and 2 when that is not known.
     """
     # Their libraries are slow to import, and the other commands do without.
-    from ...curation.reconcile import storing
     from ...curation.reconcile.missing_file import missing_file
-    from ...curation.reconcile.run import Reconciliation
+    from ...curation.reconcile.run import reconcile as run_reconcile
     from ...curation.reconcile.scope import DEFAULT, ComparisonScope
 
     if union and len(graphs) > 1:
@@ -88,8 +93,7 @@ def reconcile(
             tuple(dict.fromkeys(run.iri(iri, "--class") for iri in classes)),
             union,
         )
-        source, details = _source(run, dumps, options["page_size"]), run.details
-        source = source._replace(base=run.iri(base, "--base").value) if base else source
+        source = _source(run, dumps, base and run.iri(base, "--base").value, options["page_size"])
         files = [*map(Path, dumps), *run.settings.data]
         if write_missing and write_missing.resolve() in map(Path.resolve, files):
             raise InputError("--write-missing names one of the files that are compared")
@@ -100,30 +104,43 @@ def reconcile(
             write = (
                 writing.enter_context(missing_file(write_missing, len(scope.graphs) == 1)) if write_missing else None
             )
-            outcome = Reconciliation(source, endpoint, scope, details, ignore_extra, show, say, write).run()
-        changes = storing.changes(store, outcome) if store else storing.Changes(outcome.entries, [], [])
-        if store and not dry_run:
-            storing.apply(store, outcome, changes, details.author)
+            outcome = run_reconcile(
+                store,
+                source,
+                endpoint,
+                scope,
+                run.details,
+                ignore_extra=ignore_extra,
+                keep_record=keep_record,
+                dry_run=dry_run,
+                show=show,
+                on_missing=write,
+            )
     findings = outcome.findings
     if as_json:
-        lists = {"statements": outcome.entries, "withdrawn": changes.withdrawn, "refuted": changes.refuted}
+        lists = {"statements": outcome.entries, "withdrawn": outcome.withdrawn, "refuted": outcome.refuted}
         click.echo(
-            json.dumps(findings.to_json() | {key: _described(lists[key]) for key in lists} | {"stored": not dry_run})
+            json.dumps(
+                findings.to_json() | {key: _described(lists[key]) for key in lists} | {"stored": outcome.is_stored}
+            )
         )
     else:
         click.echo("\n".join(_lines(findings)))
-        stated, withdrawn = counted(len(outcome.entries)), f"{len(changes.withdrawn):,} withdrawn"
+        stated, withdrawn = counted(len(outcome.entries)), f"{len(outcome.withdrawn):,} withdrawn"
         click.echo(f"{stated} would be stored, and {withdrawn}" if dry_run else f"{stated} stored, {withdrawn}")
         for entry in outcome.entries if dry_run else outcome.entries[:_SHOWN]:
             click.echo(f"  {compl.write_line(entry)}" if dry_run else f"  {_short(entry.statement.text)}")
         if not dry_run and len(outcome.entries) > _SHOWN:
             click.echo("  ... `statements list --rule reconcile` shows all.")
-    for entry in changes.refuted:
+    for entry in outcome.refuted:
         say(f"The source refutes another statement, which is still in force: {_short(entry.statement.text)}")
-    sys.exit(1 if findings.total("missing") else 0)
+    for one in findings.unread:
+        say(f"Nothing was stated, since {one['file']!r} was not read: {one['cause']}")
+    sys.exit(2 if findings.unread else 1 if findings.total("missing") else 0)
 
 
-def _source(run: Invocation, dumps: Sequence[str], page_size: int) -> "RecordSource":
+def _source(run: Invocation, dumps: Sequence[str], base: str | None, page_size: int) -> "RecordSource":
+    from ...catalog.rdf_files import Dump
     from ...curation.reconcile.sources import RecordSource
 
     if not any(map(_URL.match, dumps)):
@@ -131,7 +148,7 @@ def _source(run: Invocation, dumps: Sequence[str], page_size: int) -> "RecordSou
             raise InputError(f"{absent[0]}: No such file or directory")
         names = [Path(dump).absolute().name for dump in dumps]
         more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-        return RecordSource(_short(", ".join(names[:5])) + more, list(map(Path, dumps)))
+        return RecordSource(_short(", ".join(names[:5])) + more, Dump(list(map(Path, dumps)), base, warn=say))
     if len(dumps) > 1:
         raise InputError("the source is either files or the URL of one endpoint")
     if _DUMP.search(urlsplit(dumps[0]).path):

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import click
 
@@ -34,6 +34,10 @@ def verify(
 
     The exit status is 0 when none has changed or all were accepted, 1 when some have, and 2 when that is not known.
     """
+    # Its libraries are slow to import, and the other commands do without.
+    from ...curation.reconcile.record import has_record, record_statements
+    from ...curation.reconcile.verifying import changed_statements
+
     if suspend and accept:
         raise click.UsageError("give --suspend or --accept, not both")
     with invocation(options) as run, run.open_store() as store:
@@ -41,21 +45,36 @@ def verify(
             raise click.UsageError("give ids or filters, not both")
         named = [_named(store, statement_id) for statement_id in ids]
         entries = named or (found.entry for found in store.records(run.filter))
-        with progress(entries, "Checking") as shown:
-            result = verifying.verify(run.needed_endpoint(), shown, record=record or accept)
+        endpoint, recorded = run.needed_endpoint(), record_statements(store)
+        of_record: list[Entry] = []
+
+        def digested() -> Iterator[Entry]:
+            for entry in entries:
+                if recorded and entry.statement.id in recorded:
+                    of_record.append(entry)
+                else:
+                    yield entry
+
+        with progress(digested(), "Checking") as shown:
+            result = verifying.verify(endpoint, shown, record=record or accept)
         if not dry_run:
             verifying.save(store, result, suspend=suspend, accept=accept, by=run.text("by"))
-    for finding in result.changed:
+        is_asked = of_record or (not ids and run.filter == EVERYTHING and has_record(store))
+        narrowed = changed_statements(store, endpoint, of_record, dry_run=dry_run) if is_asked else []
+    for finding in result.changed + narrowed:
         click.echo(_finding(finding, as_json))
     outcome = " and accepted" if accept else " and suspended" if suspend else ""
-    say(f"{result.unchanged:,} unchanged, {len(result.changed):,} changed{outcome * (not dry_run)}")
+    unchanged, changed = result.unchanged + len(of_record) - len(narrowed), len(result.changed) + len(narrowed)
+    say(f"{unchanged:,} unchanged, {changed:,} changed{outcome * (not dry_run and len(result.changed) == changed)}")
+    if narrowed and not dry_run:
+        say("The statements of reconcile now leave out the differences. Only a new source or a patch accepts those.")
     if result.first and not dry_run:
         say(f"Digests were recorded for {counted(len(result.first))}")
     elif result.unrecorded:
         say(f"Not checked for lack of a digest: {counted(result.unrecorded)}. --record records one now.")
     if result.remote:
         say(f"Not checked, being about another service: {counted(result.remote)}")
-    sys.exit(1 if result.changed and (dry_run or not accept) else 0)
+    sys.exit(1 if narrowed or (result.changed and (dry_run or not accept)) else 0)
 
 
 def _named(store: Store, statement_id: str) -> Entry:
@@ -69,5 +88,5 @@ def _finding(finding: verifying.Finding, as_json: bool) -> str:
     text = compl.escaped(statement.text)
     if not as_json:
         return f"{statement.id}  triples: {then.triples} then, {coverage.triples} now  {text}"
-    before, after = ({"triples": side.triples, "digest": side.digest} for side in (then, coverage))
+    before, after = ({"triples": side.triples, "digest": side.digest or None} for side in (then, coverage))
     return json.dumps({"id": statement.id, "text": text, "then": before, "now": after})

@@ -1,9 +1,11 @@
-"""Comparing an endpoint with a source of record, and stating what that warrants.
+"""Keeping a record of the source, comparing an endpoint with it, and stating what that warrants.
 
-In go a source, an endpoint and a scope. Out come findings and statements. A statement covers only triples of the
-source that were seen on the endpoint, and its digest is of the very data that was compared. A triple that could not
-be compared is kept out of every statement, as a missing one is.
+The statements are a function of the record and its differences: see `warranting`. They cover only triples that were
+seen on the endpoint, and leave out one that could not be compared as they do a missing one.
 
-`run` has the steps in order: `sources`, `dataset`, `reading` into a `spool`, `blank_nodes`, `comparing` with
-`literals`, then `stating`. `storing` puts the outcome into a store.
+- The `record` has a `header` and `parts`. Every change is first made in a draft, and `storing` commits that.
+- A full `run` reads `sources` into a `spool`, and goes on with `drafting`. `patching` and `upkeep` use `editing`.
+- `comparing` asks the endpoint for sums (`hashing`, `summing`), and for the triples of parts whose sums have moved
+  (`areas`, `reading`). `settling` makes differences of those, with `literals`, `finding` and `blank_parts`.
+- `reporting` makes `findings` of the differences.
 """

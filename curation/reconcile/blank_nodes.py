@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Se
 
 from .literals import exactly, roughly
 from .scope import Fact, is_blank
+from .spelling import is_triple_term, labels_in, parts_of
 
 _ROUNDS = 8
 _TRIED = 50
@@ -82,6 +83,7 @@ class Structure:
 
 def pair(source: Sequence[Fact], endpoint: Sequence[Fact]) -> dict[str, str]:
     """For labels of the endpoint, those of the source."""
+    source, endpoint = flattened(source), flattened(endpoint)
     exact = _Pairing(Structure(source, exactly), Structure(endpoint, exactly))
     exact.pair_the_same()
     pairs = exact.pairs
@@ -90,6 +92,22 @@ def pair(source: Sequence[Fact], endpoint: Sequence[Fact]) -> dict[str, str]:
     rough.pair_the_same()
     rough.pair_the_similar()
     return pairs | rough.pairs
+
+
+def flattened(facts: Iterable[Fact]) -> list[Fact]:
+    """A triple term that holds a blank node becomes a blank node itself, with an edge to each of its parts."""
+    flat: dict[Fact, None] = {}
+
+    def node(term: str) -> str:
+        if not is_triple_term(term) or not labels_in(term):
+            return term
+        name = f"_:{term}"
+        flat.update(dict.fromkeys(("", name, str(at), node(part)) for at, part in enumerate(parts_of(term))))
+        return name
+
+    for graph, subject, predicate, value in facts:
+        flat[graph, subject, predicate, node(value)] = None
+    return list(flat)
 
 
 def _without(facts: Iterable[Fact], nodes: Set[str]) -> Structure:

@@ -56,15 +56,16 @@ def _is_in_default(endpoint: RowSource, graph: str) -> bool | None:
 
 def own_graphs(endpoint: RowSource) -> list[str]:
     """Their triples come from no source, and are no sign that one is incomplete."""
-
-    def has(graph: str) -> bool:
-        return bool(endpoint.answer(f"SELECT {SUBJECT} WHERE {{ GRAPH {graph} {{ {_TRIPLE} }} }} LIMIT 1", [SUBJECT]))
-
     # An engine without named graphs may refuse the question.
     with suppress(EndpointError):
-        if has(_VIRTUOSO[0]):
-            return list(filter(has, _VIRTUOSO))
+        if has_triples(endpoint, _VIRTUOSO[0]):
+            return [graph for graph in _VIRTUOSO if has_triples(endpoint, graph)]
     return []
+
+
+def has_triples(endpoint: RowSource, graph: str) -> bool:
+    pattern = f"GRAPH {graph} {{ {_TRIPLE} }}" if graph else _TRIPLE
+    return bool(endpoint.answer(f"SELECT {SUBJECT} WHERE {{ {pattern} }} LIMIT 1", [SUBJECT]))
 
 
 def named_graphs(endpoint: RowSource) -> set[str]:

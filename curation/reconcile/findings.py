@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
 from ...catalog.store.store import Store
@@ -39,6 +39,11 @@ class ComparisonFindings:
     notes: list[str]
     # The ids of the statements that it warrants.
     statements: list[str]
+    # Those of the extra triples that are taken to be false.
+    outdated: int = 0
+    # Files of the dump, each with its `file` and a `cause`: those that may hold triples, and those that hold none.
+    unread: list[dict[str, str]] = field(default_factory=list)
+    passed_over: list[dict[str, str]] = field(default_factory=list)
 
     def total(self, kind: Literal["source", "missing", "extra", "doubtful"]) -> int:
         return sum(getattr(predicate, kind) for predicate in self.predicates)
@@ -57,7 +62,7 @@ class ComparisonFindings:
 
 
 def _known(names: Iterable[str], document: dict[str, Any]) -> dict[str, Any]:
-    return {name: document[name] for name in names}
+    return {name: document[name] for name in names if name in document}
 
 
 def keep_findings(store: Store, findings: ComparisonFindings) -> None:

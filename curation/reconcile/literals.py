@@ -3,12 +3,14 @@
 import math
 import re
 import struct
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from ...rewriter.model.terms import XSD, Iri, Literal
 from .scope import Fact
+from .spelling import is_triple_term, parts_of
 
 FLOATING = (Iri.of(XSD + "double"), Iri.of(XSD + "float"))
 _WHOLE = re.compile(r"integer|long|int|short|byte|(?:non)?(?:[nN]egative|[pP]ositive)Integer|unsigned\w+")
@@ -19,14 +21,15 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 _MOMENTS = frozenset({"dateTime", "dateTimeStamp", "time", "date", "gYear", "gYearMonth"})
 _TRAILING_ZEROS = re.compile(r"\.0+(?![0-9])|(\.[0-9]*[1-9])0+(?![0-9])")
 _TRIED = 100
-_SAMPLE = 20
-_Finds: TypeAlias = Callable[[Sequence[Fact]], dict[Fact, bool]]
+# Is given triples of the source, each with the endpoint's that may stand for it.
+Finds: TypeAlias = Callable[[Mapping[Fact, Fact]], dict[Fact, bool]]
 
 
 def is_typed(term: str) -> bool:
     return term[0] == '"' and term[-1] == ">"
 
 
+@lru_cache(maxsize=10_000)
 def value_of(term: str) -> tuple[str, Hashable]:
     """A kind and a value that all spellings of a typed literal share. Numbers of different kinds stay apart."""
     literal = Literal(term)
@@ -48,13 +51,15 @@ def value_of(term: str) -> tuple[str, Hashable]:
 
 def exactly(term: str) -> Hashable:
     """What is left of a term after respelling."""
+    if is_triple_term(term):
+        return tuple(map(exactly, parts_of(term)))
     return value_of(term) if is_typed(term) else term
 
 
 def roughly(term: str) -> Hashable:
     """What is left of a term after any engine's rounding, as a rule."""
     if not is_typed(term):
-        return term
+        return tuple(map(roughly, parts_of(term))) if is_triple_term(term) else term
     _, value = value_of(term)
     return f"{float(value):.5g}" if isinstance(value, Decimal | float) else value
 
@@ -75,38 +80,38 @@ class Settled(NamedTuple):
     doubtful: set[Fact]
 
 
-def settle(source: set[Fact], endpoint: set[Fact], finds: _Finds) -> Settled:
+def settle(source: set[Fact], endpoint: set[Fact], finds: Finds) -> Settled:
     """Each triple of the endpoint stands for one of the source at most.
 
-    `finds` asks the engine for triples as the source spells them, and leaves out those that it cannot ask for.
+    `finds` asks the engine for triples as the source spells them, and leaves out those that it cannot ask for. An
+    engine that respells a literal finds it by the old spelling too. If it does not, a query can tell them apart.
     """
     missing, extra = source - endpoint, endpoint - source
-    doubtful = {fact for fact in missing if fact[3][0] == "("}
-    extra = {fact for fact in extra if fact[3][0] != "("}
-    unmatched, respelled = [], []
+    respelled: dict[Fact, Fact] = {}
+    unmatched = []
     spare = _by_value(extra)
-    for fact in sorted(fact for fact in missing if is_typed(fact[3])):
-        if partners := spare.get((fact[:3], value_of(fact[3]))):
-            missing.remove(fact)
-            extra.remove(partners.pop())
-            respelled.append(fact)
-        else:
+    for fact in sorted(filter(_has_value, missing)):
+        if partners := spare.get((fact[:3], exactly(fact[3]))):
+            respelled[fact] = partners.pop()
+        elif is_typed(fact[3]):
             unmatched.append(fact)
-    doubtful.update(_respelled_before_loading(respelled, finds))
+    extra.difference_update(respelled.values())
     places = {fact[:3] for fact in unmatched}
     # The source spells a value twice. The engine may have merged the two, or lost one.
     merged = _by_value(fact for fact in endpoint if fact[:3] in places) if places else {}
     others: dict[tuple[str, ...], list[Fact]] = {}
     for fact in sorted(fact for fact in extra if fact[:3] in places and is_typed(fact[3])):
         others.setdefault(fact[:3], []).append(fact)
-    pairs = {}
+    doubtful, changed = set(), {}
     for fact in unmatched:
         if (fact[:3], value_of(fact[3])) in merged:
             doubtful.add(fact)
         elif partner := _take(others.get(fact[:3], []), fact[3]):
-            pairs[fact] = partner
-    found = finds(list(pairs)) if pairs else {}
-    for fact, partner in pairs.items():
+            changed[fact] = partner
+    found = finds(respelled | changed) if respelled or changed else {}
+    doubtful.update(fact for fact in respelled if not found.get(fact))
+    missing.difference_update(respelled)
+    for fact, partner in changed.items():
         if fact not in found:
             doubtful.add(fact)
         if found.get(fact, True):
@@ -115,24 +120,14 @@ def settle(source: set[Fact], endpoint: set[Fact], finds: _Finds) -> Settled:
     return Settled(missing - doubtful, extra, doubtful)
 
 
-def _respelled_before_loading(facts: Iterable[Fact], finds: _Finds) -> Iterator[Fact]:
-    """An engine that respells a literal finds it by the old spelling too. If it does not, a query can tell them apart.
-
-    A few of each predicate and datatype are tried first.
-    """
-    kinds: dict[Hashable, list[Fact]] = {}
-    for fact in facts:
-        kinds.setdefault((fact[0], fact[2], fact[3].rpartition('"')[2]), []).append(fact)
-    for some in kinds.values():
-        if not all(finds(some[:: len(some) // _SAMPLE + 1]).values()):
-            yield from (fact for fact, is_found in finds(some).items() if not is_found)
+def _has_value(fact: Fact) -> bool:
+    return is_typed(fact[3]) or is_triple_term(fact[3])
 
 
 def _by_value(facts: Iterable[Fact]) -> dict[Hashable, list[Fact]]:
     grouped: dict[Hashable, list[Fact]] = {}
-    for fact in facts:
-        if is_typed(fact[3]):
-            grouped.setdefault((fact[:3], value_of(fact[3])), []).append(fact)
+    for fact in filter(_has_value, facts):
+        grouped.setdefault((fact[:3], exactly(fact[3])), []).append(fact)
     return grouped
 
 

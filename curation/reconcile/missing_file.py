@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...catalog.errors import CatalogError
 from .scope import Fact, is_blank
+from .spelling import is_triple_term, parts_of, triple_term
 
 _NOT_IN_AN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
 
@@ -23,11 +24,13 @@ def missing_file(path: Path, is_one_graph: bool) -> Iterator[Callable[[Iterable[
     labels: dict[str, str] = {}
 
     def written(term: str) -> str:
+        if is_triple_term(term):
+            return triple_term(*map(written, parts_of(term)))
         if is_blank(term):
             return labels.setdefault(term, f"_:b{len(labels)}")
         if term[0] == "<":
             return f"<{_NOT_IN_AN_IRI.sub(_escape, term[1:-1])}>"
-        return f"<<{term}>>" if term[0] == "(" else term
+        return term
 
     def line(fact: Fact) -> str:
         graph, *triple = fact

@@ -1,230 +1,286 @@
-"""One comparison, from the source and the endpoint to findings and statements. It changes nothing."""
+"""A full run: the source takes its place in the record, and the endpoint is compared with all of it."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
-from ...catalog.decoding import Warn
 from ...catalog.entry import Details, Entry, now, write_time
 from ...catalog.errors import CatalogError
+from ...catalog.rdf_files import Dump
+from ...catalog.store.listing import StatementFilter
+from ...catalog.store.store import Store
+from ...reasoner.statements.extent import ANY, Extent
 from ...reasoner.statements.statement import Statement
-from ..covered import Measurement, Stated
-from ..digests import record, remeasure
-from ..selection import EndpointError, RowSource, is_nameable
-from .blank_nodes import Structure, pair
-from .comparing import Comparison, Difference
-from .dataset import misplaced, named_graphs, own_graphs, union_of
-from .findings import ComparisonFindings, PredicateFinding
-from .reading import MOST_BLANK, blank_facts, ground_facts, own_facts
-from .scope import DEFAULT, GRAPH, PREDICATE, ComparisonScope, Fact, has_blank, is_blank
+from ...rewriter.model.terms import Iri, Variable
+from ..selection import RowSource, is_nameable
+from .comparing import Comparison
+from .counting import covered
+from .dataset import has_triples, misplaced, named_graphs, own_graphs, union_of
+from .drafting import Drafting, cover
+from .findings import ComparisonFindings, PredicateFinding, keep_findings
+from .hashing import hashing_of
+from .header import Coverage, Header
+from .parts import Key
+from .record import Record
+from .reporting import Reporting
+from .scope import DEFAULT, PREDICATE, ComparisonScope, Fact
 from .sources import RecordSource, SourceContent
-from .spool import FactSpool, portions
-from .stating import Grounds, Spoken, warranted
+from .spool import FactSpool
+from .storing import RULE, FullRun, commit, plan
+from .upkeep import check
+from .views import coverage_of, warrant_of
+from .warranting import Warrant
 
-RULE = "reconcile"
+OnMissing = Callable[[Iterable[Fact]], None]
+_NO_LIMIT, _NO_DETAILS = ComparisonScope(), Details()
+_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Reconciled:
     findings: ComparisonFindings
     entries: list[Entry]
-    # Plain statements about whole graphs and predicates that a missing triple shows to be false.
-    refuted: list[Statement]
-    scope: ComparisonScope
-    source: str
-    graphs: Collection[str]
-    # Whether the endpoint's default graph may have the triples of the named graphs.
-    is_union: bool
+    withdrawn: list[Entry]
+    # Statements that somebody else made, and that the missing triples refute. They are not ours to remove.
+    refuted: list[Entry]
+    is_stored: bool
 
 
-@dataclass
-class Reconciliation:
-    source: RecordSource
-    endpoint: RowSource
-    scope: ComparisonScope
-    # For the statements. The source's name and the present time are the defaults.
-    details: Details
-    # Whether the source is the whole record, whatever else the endpoint has.
-    ignore_extra: bool
-    show: Callable[[str], None]
-    warn: Warn
-    # Is given the triples that would mend the endpoint, some at a time.
-    on_missing: Callable[[Iterable[Fact]], None] | None = None
+def reconcile(
+    store: Store | None,
+    source: RecordSource,
+    endpoint: RowSource,
+    scope: ComparisonScope = _NO_LIMIT,
+    details: Details = _NO_DETAILS,
+    *,
+    ignore_extra: bool = False,
+    keep_record: bool = True,
+    dry_run: bool = False,
+    show: Callable[[str], None] = lambda _: None,
+    on_missing: OnMissing | None = None,
+) -> Reconciled:
+    """Raises `CatalogError`, and has then stored nothing. Nor is anything stored of a dump that was not read whole.
 
-    def run(self) -> Reconciled:
-        """Raises `CatalogError`."""
-        started = now() // 1_000_000 * 1_000_000
+    The source's name and the present time are the defaults of the statements' `details`. `on_missing` is given the
+    triples that would mend the endpoint, some at a time.
+    """
+    tables = store.record if store else None
+    head, began = (tables.head(), tables.clock()) if tables else (None, now())
+    details = details.over(Details(time=now() // 1_000_000 * 1_000_000, source=source.name))._replace(rule=RULE)
+    with closing(FactSpool()) as spool:
+        content = SourceContent(source, scope, spool, lambda triples: show(f"Read {triples:,} triples of the source"))
+        while True:
+            with closing(Record(tables)) as draft:
+                new = Coverage(scope, set(content.names.values()), details, began, ignore_extra, keep_record)
+                if tables and not dry_run:
+                    _require_latest(draft.header, new, tables.clock())
+                run = _Run(draft, content, endpoint, new, source.name, show)
+                outcome, full = run.outcome(store, head[0] if head else 0)
+                if on_missing:
+                    outcome = with_missing(outcome, run.reporting, on_missing)
+                    on_missing = None
+                if isinstance(source.origin, Dump):
+                    outcome = _with_left_out(outcome, source.origin)
+                if not store or dry_run or outcome.findings.unread:
+                    return outcome
+                show("Storing the record")
+                with store.record.writing() as writing:
+                    committed = commit(writing, draft, "unsettle", run=full)
+            if committed:
+                # What is stored is true as it is, so the run has not failed if these do.
+                with suppress(CatalogError):
+                    keep_findings(store, outcome.findings)
+                    check(store, endpoint, Extent(committed.late))
+                return replace(outcome, withdrawn=committed.withdrawn, is_stored=True)
+
+
+def _require_latest(header: Header, new: Coverage, clock: int) -> None:
+    """The run that began later has the later source. A time that has not come yet is from a clock that was wrong."""
+    if any(new.began < old.began <= clock and _overlap(old, new) for old in header.coverage):
+        raise CatalogError("a run that began later has compared this part already, so nothing was stored")
+
+
+class _Run:
+    def __init__(
+        self,
+        draft: Record,
+        source: SourceContent,
+        endpoint: RowSource,
+        new: Coverage,
+        name: str,
+        show: Callable[[str], None],
+    ) -> None:
+        self._draft, self._source, self._endpoint, self._new, self._name = draft, source, endpoint, new, name
+        self._before = deepcopy(draft.header)
         self._notes: list[str] = []
-        with closing(FactSpool()) as wanted, closing(FactSpool()) as present:
-            source = SourceContent(self.source, self.scope, wanted, self._counter("the source"), self.warn)
-            self._own = [graph for graph in own_graphs(self.endpoint) if graph not in source.named_graphs]
-            is_union, every_graph = self._merge_graphs(source), self._has_every_graph(source)
-            self.show("Taking the endpoint's digest")
-            outermost = {GRAPH if graph and every_graph else graph for graph in source.graphs}
-            before = record(self.endpoint, (one for graph in outermost for one in self.scope.widest(graph)), few=0)
-            for graph in sorted(source.graphs):
-                present.extend(ground_facts(self.endpoint, self.scope, graph), self._counter("the endpoint"))
-            blank = self._add_blank_nodes(source, present)
-            differences = self._compare(source, present, blank)
-            grounds = self._grounds(source, differences, blank is not None)
-        statements = warranted(self.scope, grounds, every_graph)
-        coverages = self._digests(statements, before)
-        details = self.details.over(Details(time=started, source=self.source.name))._replace(rule=RULE)
-        entries = [
-            Entry(one, details._replace(triples=coverages[one].triples, digest=coverages[one].digest))
-            for one in statements
-        ]
-        ids = [statement.id for statement in statements]
-        findings = ComparisonFindings(
-            self.source.name, write_time(started), _found(grounds, statements), self._notes, ids
-        )
-        refuted = list(dict.fromkeys(self._refuted(differences)))
-        return Reconciled(findings, entries, refuted, self.scope, details.source or "", source.graphs, is_union)
+        self._survey()
+        self._drafting = Drafting(draft, source, new)
+        self._drafting.run(show)
+        if not any(new.covers(key) and place.counts.triples for key, place in draft.places().items()):
+            raise CatalogError(f"{name} has no triples in the part that is to be compared")
+        self._compare(show)
+        self.reporting = Reporting(draft, [new], self._drafting.triples)
 
-    def _counter(self, side: str) -> Callable[[int], None]:
-        return lambda count: self.show(f"Read {count:,} triples of {side}")
-
-    def _merge_graphs(self, source: SourceContent) -> bool:
-        """Whether the default graph is a union, and so lacks whatever a named graph lacks."""
-        union = union_of(self.endpoint, filter(is_nameable, source.named_graphs)) if source.named_graphs else None
-        if union and source.merge(union):
+    def _survey(self) -> None:
+        """How the endpoint arranges its graphs, and so what the run covers."""
+        header, source, endpoint, new = self._draft.header, self._source, self._endpoint, self._new
+        header.own = [graph for graph in own_graphs(endpoint) if graph not in source.named_graphs | header.graphs]
+        union = union_of(endpoint, filter(is_nameable, source.named_graphs))
+        has_default = not new.scope.graphs or DEFAULT in new.scope.graphs
+        merged = source.named_graphs - union.apart if union and has_default else ()
+        if union is None:
+            header.union = "no"
+        elif union.is_shown or merged:
+            header.union, header.apart = "yes", sorted(union.apart.union(set(header.apart) - source.named_graphs))
+        elif not header.coverage:
+            header.union = "unknown"
+        if union and merged:
             how = "has the triples of its" if union.is_shown else "may stand for the source's"
             self._notes.append(f"The endpoint's default graph {how} named graphs, and was compared with them together.")
-        return union is not None
-
-    def _has_every_graph(self, source: SourceContent) -> bool:
+            new.graphs.add(DEFAULT)
+        header.hashing = hashing_of(endpoint, header.hashing)
+        new.is_dataset, new.is_nameable = not new.scope.graphs, not source.unnamed
+        new.default_as = source.names.get(DEFAULT, DEFAULT)
+        cover(header, new, lambda graph: has_triples(endpoint, graph))
         if source.unnamed:
-            self._notes.append(f"Triples in graphs that a query cannot name were not compared: {source.unnamed:,}.")
-        if self.scope.graphs or not any(source.graphs):
-            return False
-        if others := named_graphs(self.endpoint).difference(source.graphs, self._own):
-            self._notes.append(f"Named graphs beyond the source were not compared: {len(others):,}, as {min(others)}.")
-        return not others and not source.unnamed
+            how = "that are named by a blank node, or " * any(graph[0] == "_" for graph in source.unnamed)
+            triples = sum(source.unnamed.values())
+            self._notes.append(f"Triples in graphs {how}that a query cannot name were not compared: {triples:,}.")
+        if new.is_dataset and any(new.graphs):
+            if others := named_graphs(endpoint).difference(new.graphs, header.own):
+                self._notes.append(
+                    f"Named graphs beyond the source were not compared: {len(others):,}, as {min(others)}."
+                )
+            new.every_graph = not others and new.is_nameable
 
-    def _add_blank_nodes(self, source: SourceContent, present: FactSpool) -> Sequence[Fact] | None:
-        """Spool the endpoint's under the source's labels. Returns the source's triples with them, or else `None`."""
-        self.show("Pairing blank nodes")
-        wanted = list(islice(filter(has_blank, source), MOST_BLANK + 1)) if source.has_blank_nodes else []
-        try:
-            if len(wanted) > MOST_BLANK:
-                raise EndpointError(f"there are more than {MOST_BLANK:,} of them")
-            found = blank_facts(self.endpoint, self.scope, source.graphs, self._own)
-        except EndpointError as error:
-            self._notes.append(f"Triples with blank nodes were not compared, and are left unstated: {error}.")
-            return None
-        pairs = pair(wanted, found)
+    def _compare(self, show: Callable[[str], None]) -> None:
+        """A place whose number of triples moves meanwhile is compared again, and is left unsettled if it goes on."""
+        draft, new = self._draft, self._new
+        predicates: Iterable[str] = new.scope.compared_predicates or [ANY]
+        graphs = new.graphs | {DEFAULT for graph in new.graphs if draft.header.is_echoed(graph)}
+        extent = Extent((graph, predicate) for graph in graphs for predicate in predicates)
+        extent |= Extent(key for key in self._drafting.places if not new.covers(key))
+        comparison = Comparison(draft, self._endpoint, show)
+        for _ in range(2):
+            before, after = comparison.places(extent), comparison.census(extent)
+            extent = Extent(key for key in {*before, *after} if before[key] != after[key])
+            if not extent:
+                break
+        if comparison.errors:
+            raise comparison.errors[0]
+        for key in extent:
+            for bucket in draft.parts(key) or [0]:
+                draft.set_unsettled(key, bucket, True)
+        if fault := draft.header.blank_fault or comparison.blank.error:
+            self._notes.append(f"Triples with blank nodes were not compared, and are left unstated: {fault}.")
 
-        def renamed(term: str) -> str:
-            # The mark keeps a node without a partner apart from one of the source that has its label.
-            return pairs.get(term) or f"{term}-on-the-endpoint" if is_blank(term) else term
+    def outcome(self, store: Store | None, serial: int) -> tuple[Reconciled, FullRun]:
+        draft, new, reporting = self._draft, self._new, self.reporting
+        warrant = warrant_of(draft)
+        statements = [statement for statement, view in warrant.statements.items() if coverage_of(view) is new]
+        triples = covered(draft, statements)
+        notes = self._notes
+        if (lost := reporting.first_missing()) and (advice := misplaced(self._endpoint, lost)):
+            notes.append(advice)
+        had = {key[1] for key, place in draft.places().items() if place.counts.triples and new.covers(key)}
+        notes = [*notes, *(f"The source has no triple with {one}." for one in new.scope.predicates if one not in had)]
+        findings = findings_of(reporting, warrant, [new], statements, self._name, notes)
+        full = FullRun(serial, triples, list(self._superseded(store, findings.predicates)) if store else [])
+        header = deepcopy(draft.header)
+        withdrawn = plan(store.record if store else None, warrant, header, self._before, full).withdrawn
+        entries = [Entry(statement, new.details._replace(triples=triples.get(statement))) for statement in statements]
+        return Reconciled(findings, entries, withdrawn, refuted(store, reporting.damaged()), False), full
 
-        present.extend((graph, renamed(s), p, renamed(o)) for graph, s, p, o in found)
-        return wanted
-
-    def _compare(
-        self, source: SourceContent, present: FactSpool, blank: Sequence[Fact] | None
-    ) -> Mapping[tuple[str, str], Difference]:
-        own = own_facts(self.endpoint, self.scope, self._own if DEFAULT in source.graphs else ())
-        comparison = Comparison(self.endpoint, bool(self.scope.classes), own)
-        parts = portions(max(source.size, present.size))
-        broken: set[str] = set()
-        echoes: set[Fact] = set()
-        for done, buckets in enumerate(parts):
-            self.show(f"Compared {done / len(parts):.0%}")
-            wanted = source.read(buckets)
-            unread = list(filter(has_blank, wanted.facts)) if blank is None else []
-            missing = comparison.add(wanted, set(present.read(buckets)), unread)
-            if self.on_missing:
-                self.on_missing(sorted(fact for fact in missing if not has_blank(fact)))
-                broken.update(term for fact in missing for term in fact[1::2] if is_blank(term))
-                echoes.update(filter(has_blank, wanted.echoes) if blank else ())
-        if self.on_missing and blank and broken:
-            # A file cannot name the endpoint's blank nodes, so only a whole new copy of their structure mends it.
-            nodes = {node for nodes in Structure(blank).components() if not broken.isdisjoint(nodes) for node in nodes}
-            self.on_missing(sorted(fact for fact in blank if not nodes.isdisjoint(fact) and fact not in echoes))
-            self._notes.append(
-                "The missing triples are written with all others of their blank nodes. "
-                "Delete what the endpoint has left of those before you load them."
+    def _superseded(self, store: Store, found: Sequence[PredicateFinding]) -> Iterator[Entry]:
+        """The statements of runs that left no record. This run has compared all of one, or found a difference in it."""
+        new, scope = self._new, self._new.scope
+        recorded = {name for one in self._before.coverage for name in one.stated}
+        differing = [one for one in found if one.differs and one.stated != "all"]
+        for stored in store.records(StatementFilter(rule=RULE)):
+            statement, details = stored.entry
+            _, predicate, _, graph, _ = statement.pattern[0]
+            classes = {quad.object for quad in statement.condition}
+            is_any = type(graph) is Variable
+            # The same source may have lost a graph.
+            has_graph = (graph or DEFAULT) in new.graphs or (new.is_dataset and details.source == new.details.source)
+            is_compared = (
+                (has_graph or (is_any and new.is_dataset and any(new.graphs)))
+                and (not scope.predicates or predicate in scope.compared_predicates)
+                and (not scope.classes or (classes and classes.issubset(scope.classes)))
             )
-        differences = comparison.differences.values()
-        if not any(difference.is_in_source for difference in differences):
-            raise CatalogError(f"{self.source.name} has no triples in the part that is to be compared")
-        most = max(differences, key=lambda difference: difference.missing.count).missing
-        if most.count and (advice := misplaced(self.endpoint, most.examples[0])):
-            self._notes.append(advice)
-        return comparison.differences
-
-    def _grounds(
-        self, source: SourceContent, differences: Mapping[tuple[str, str], Difference], is_all_read: bool
-    ) -> list[Grounds]:
-        exceeded = {
-            place: Spoken() for place in differences if differences[place].is_exceeded and not self.ignore_extra
-        }
-        for graph, subject, predicate, value in source if any(differences[at].is_in_source for at in exceeded) else ():
-            if spoken := exceeded.get((graph, predicate)):
-                spoken.subjects.note(subject)
-                spoken.objects.note(value)
-        if exceeded:
-            self._notes.append(
-                "The endpoint has triples beyond the source, so that may not be the whole record. Their predicates "
-                "are stated only where the source speaks, and no predicate that it lacks is stated. "
-                "If it is the whole record, give --ignore-extra."
+            is_refuted = any(
+                (
+                    bool(one.graph)
+                    if is_any
+                    else one.graph == (graph and graph[1:-1]) or (not graph and self._draft.is_union)
+                )
+                and (type(predicate) is Variable or predicate == Iri.of(one.predicate))
+                for one in differing
             )
-        had = {predicate for (_, predicate), difference in differences.items() if difference.is_in_source}
-        self._notes += [f"The source has no triple with {one}." for one in self.scope.predicates if one not in had]
-        by_graph: dict[str, dict[str, Difference]] = defaultdict(dict)
-        for (graph, predicate), difference in differences.items():
-            by_graph[graph][predicate] = difference
-        grounds = []
-        for graph in sorted(source.graphs):
-            own = {
-                predicate: exceeded[graph, predicate] for predicate in by_graph[graph] if (graph, predicate) in exceeded
-            }
-            grounds.append(Grounds(graph, by_graph[graph], own, not own and (is_all_read or self.ignore_extra)))
-        return grounds
-
-    def _digests(
-        self, statements: Sequence[Statement], before: dict[Statement, Measurement]
-    ) -> dict[Statement, Measurement]:
-        """They are of the data that was compared only if that is still as it was before."""
-        self.show("Taking the statements' digests")
-        coverages = before | record(self.endpoint, (one for one in statements if one not in before), few=0)
-        after = remeasure(self.endpoint, ((statement, coverage.digest) for statement, coverage in before.items()))
-        if any(after[statement].digest != coverage.digest for statement, coverage in before.items()):
-            raise EndpointError(
-                "the endpoint's data changed during the comparison; run it again when the load has ended, "
-                "or limit it to the predicates that stand still"
+            # It stands on another pairing of the blank nodes.
+            is_joined = any(
+                (is_any or key[0] == (graph or DEFAULT)) and (type(predicate) is Variable or key[1] == predicate)
+                for key in self._drafting.reached
             )
-        return coverages
-
-    def _refuted(self, differences: Mapping[tuple[str, str], Difference]) -> Iterable[Statement]:
-        for (graph, predicate), difference in differences.items():
-            if difference.missing.count:
-                yield from ComparisonScope().statements(graph, PREDICATE)
-                yield from ComparisonScope().statements(graph, predicate)
+            if statement.id not in recorded and (is_compared or is_refuted or is_joined):
+                yield stored.entry
 
 
-def _found(graphs: Iterable[Grounds], statements: Iterable[Statement]) -> list[PredicateFinding]:
-    """Those that lack most come first."""
-    topics = {(quad.graph or DEFAULT, quad.predicate) for one in statements for quad in one.template.pattern}
-    found = []
-    for grounds in graphs:
-        for predicate, difference in grounds.differences.items():
-            stated: Stated = "part" if (grounds.graph, predicate) in topics else "none"
-            if not (difference.is_damaged or predicate in grounds.exceeded):
-                is_wide = not topics.isdisjoint([(grounds.graph, PREDICATE), (GRAPH, PREDICATE), (GRAPH, predicate)])
-                stated = "all" if stated == "part" or is_wide else "none"
-            kinds = {"missing": difference.missing, "extra": difference.extra, "doubtful": difference.doubtful}
-            examples = {
-                kind: [" ".join(fact[1:]) for fact in some.examples] for kind, some in kinds.items() if some.count
-            }
-            if not (difference.source or examples):
-                continue
-            missing, extra, doubtful = (some.count for some in kinds.values())
-            graph = grounds.graph[1:-1] or None
-            found.append(
-                PredicateFinding(graph, predicate[1:-1], difference.source, missing, extra, doubtful, stated, examples)
-            )
-    return sorted(found, key=lambda one: (-one.missing, -one.doubtful, -one.extra, one.graph or "", one.predicate))
+def _overlap(one: Coverage, other: Coverage) -> bool:
+    own, others = one.scope.compared_predicates, other.scope.compared_predicates
+    is_apart = one.scope.classes and other.scope.classes and set(one.scope.classes).isdisjoint(other.scope.classes)
+    return not (one.graphs.isdisjoint(other.graphs) or is_apart or (own and others and set(own).isdisjoint(others)))
+
+
+def findings_of(
+    reporting: Reporting,
+    warrant: Warrant,
+    coverage: Collection[Coverage],
+    statements: Collection[Statement],
+    name: str,
+    notes: Iterable[str] = (),
+) -> ComparisonFindings:
+    notes = list(notes)
+    if any(one.covers(key) for key in warrant.exceeded for one in coverage):
+        notes.append(
+            "The endpoint has triples beyond the source, so that may not be the whole record. Their predicates "
+            "are stated only where the source speaks, and no predicate that it lacks is stated. "
+            "If it is the whole record, give --ignore-extra."
+        )
+    if unsettled := sorted({predicate for _, predicate in reporting.unsettled()}):
+        more = f" and {len(unsettled) - _NAMED:,} more" * (len(unsettled) > _NAMED)
+        notes.append(
+            f"These predicates were changing, and are not stated until they have been compared: "
+            f"{', '.join(unsettled[:_NAMED])}{more}."
+        )
+    time = max((one.details.time or 0 for one in coverage), default=0)
+    found = reporting.predicates(statements, warrant.exceeded)
+    return ComparisonFindings(name, write_time(time), found, notes, [one.id for one in statements], reporting.outdated)
+
+
+def with_missing(outcome: Reconciled, reporting: Reporting, on_missing: OnMissing) -> Reconciled:
+    if not reporting.write_missing(on_missing):
+        return outcome
+    note = (
+        "The missing triples are written with all others of their blank nodes. "
+        "Delete what the endpoint has left of those before you load them."
+    )
+    return replace(outcome, findings=replace(outcome.findings, notes=[*outcome.findings.notes, note]))
+
+
+def refuted(store: Store | None, damaged: Iterable[Key]) -> list[Entry]:
+    """Others' plain statements about a whole graph or predicate that lacks a triple."""
+    plain = (one for graph, name in damaged for each in (PREDICATE, name) for one in _NO_LIMIT.statements(graph, each))
+    stored = store.record.entries(dict.fromkeys(one.id for one in plain)) if store else {}
+    return [entry for entry in stored.values() if entry.details.rule != RULE and entry.details.in_force(now())]
+
+
+def _with_left_out(outcome: Reconciled, dump: Dump) -> Reconciled:
+    """A file that was not read could hold anything, so nothing is stated then."""
+    unread, passed_over = ([one._asdict() for one in files] for files in (dump.unread, dump.passed_over))
+    findings = replace(outcome.findings, unread=unread, passed_over=passed_over)
+    if not unread:
+        return replace(outcome, findings=findings)
+    predicates = [replace(one, stated="none") for one in findings.predicates]
+    return Reconciled(replace(findings, predicates=predicates, statements=[]), [], [], outcome.refuted, False)

@@ -1,15 +1,13 @@
 """Which part of the data is compared."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 
+from ...reasoner.statements.differences import Fact as Fact
 from ...reasoner.statements.statement import Quad, Statement, make_statement
 from ...rewriter.model.terms import RDF_TYPE, Iri, Term, Variable
 from ..selection import values
 
-# Graph, subject, predicate and object, as plain strings in the spelling of `rewriter.terms`.
-Fact: TypeAlias = tuple[str, str, str, str]
 DEFAULT = ""
 GRAPH, SUBJECT, PREDICATE, OBJECT = map(Variable, ("?g", "?s", "?p", "?o"))
 
@@ -36,13 +34,6 @@ class ComparisonScope:
         table = values("?class", self.classes) if self.classes else ""
         return f"{table} GRAPH {graph} {{ {triples} }}" if graph else f"{table} {triples}"
 
-    def within(self, facts: Collection[Fact]) -> Collection[Fact]:
-        """Those in scope. A subject's facts must all be among the given ones, or none."""
-        if self.classes:
-            members = {fact[:2] for fact in facts if fact[2] == RDF_TYPE and fact[3] in self.classes}
-            return [fact for fact in facts if fact[:2] in members]
-        return facts
-
     def statements(
         self, graph: str, predicate: str = PREDICATE, filters: Iterable[str] = (), value: Term = OBJECT
     ) -> Iterator[Statement]:
@@ -51,11 +42,6 @@ class ComparisonScope:
         promised = Quad(SUBJECT, PREDICATE if predicate == PREDICATE else Iri(predicate), value, where)
         conditions = [[Quad(SUBJECT, RDF_TYPE, one, where)] for one in self.classes] or [[]]
         return (make_statement([promised], condition, filters) for condition in conditions)
-
-    def widest(self, graph: str) -> list[Statement]:
-        """The statements that hold if nothing differs."""
-        predicates: Iterable[str] = self.compared_predicates or [PREDICATE]
-        return [statement for predicate in predicates for statement in self.statements(graph, predicate)]
 
 
 def is_blank(term: str) -> bool:

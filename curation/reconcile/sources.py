@@ -1,60 +1,58 @@
 """The source of record, read into a spool: files, or another endpoint."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from ...catalog.decoding import Warn
+import pyoxigraph as ox
+
 from ...catalog.errors import CatalogError
+from ...catalog.rdf_files import Dump
 from ..selection import EndpointError, RowSource, is_nameable
-from .dataset import UnionGraph, own_graphs
-from .reading import blank_facts, file_facts, ground_facts, own_facts
-from .scope import DEFAULT, ComparisonScope, Fact
-from .spool import FactSpool, portions
+from .areas import Area
+from .dataset import own_graphs
+from .parts import OWN, Key, is_loose, key_of
+from .reading import blank_facts, ground_facts, own_facts
+from .scope import DEFAULT, GRAPH, ComparisonScope, Fact
+from .spelling import parsed
+from .spool import FactSpool
+
+_STEP = 20_000
 
 
 class RecordSource(NamedTuple):
-    """`name` is kept with the statements, and so holds no secret. `base` is for relative IRIs in files."""
+    """`name` is kept with the statements, and so holds no secret."""
 
     name: str
-    origin: Sequence[Path] | RowSource
-    base: str | None = None
-
-
-class Portion(NamedTuple):
-    """All triples of some subjects. The `echoes` among them are in the default graph only as that is a union."""
-
-    facts: set[Fact]
-    echoes: set[Fact]
+    origin: Dump | RowSource
 
 
 class SourceContent:
-    """The source's triples in scope, under the names that the endpoint has for their graphs."""
+    """The source's triples in scope, and beyond that those with a blank node, which may link to what is in scope."""
 
     def __init__(
-        self, source: RecordSource, scope: ComparisonScope, spool: FactSpool, counted: Callable[[int], None], warn: Warn
+        self, source: RecordSource, scope: ComparisonScope, spool: FactSpool, counted: Callable[[int], None]
     ) -> None:
-        self._scope, self._spool = scope, spool
-        self._is_scoped = isinstance(source.origin, RowSource)
+        self.spool, self._scope = spool, scope
+        # False if the triples with a blank node could be read only as far as they are in scope.
+        self.has_all_blank = True
+        # Each graph's triples, whatever their predicate.
         found: Counter[str] = Counter()
         if isinstance(source.origin, RowSource):
-            spool.extend(_endpoint_facts(source.origin, scope, found), counted)
+            spool.extend(self._endpoint_facts(source.origin, found, counted))
         else:
-            spool.extend(file_facts(source.origin, source.base, scope, found, warn), counted)
-        self.has_blank_nodes = spool.has_blank_nodes
+            spool.extend(_file_facts(source.origin.quads(), scope, found, counted))
         if not found:
             raise CatalogError(f"{source.name} has no triples, and so cannot be the record of anything")
         self._found = frozenset(found)
-        self._names = self._graph_names(found, source.name)
-        self._is_renamed = any(self._names.get(graph) != graph for graph in found)
-        self._merged: frozenset[str] = frozenset()
-        self.graphs = frozenset(self._names.values())
+        # For the source's graphs in scope, the endpoint's.
+        self.names = self._graph_names(source.name)
         # The triples in graphs that no query can name.
-        self.unnamed = 0 if scope.graphs else sum(found[graph] for graph in found if graph not in self._names)
+        self.unnamed = {} if scope.graphs else {graph: found[graph] for graph in found if graph not in self.names}
+        self.sizes = spool.sizes()
 
-    def _graph_names(self, found: Counter[str], name: str) -> dict[str, str]:
-        wanted = self._scope.graphs
+    def _graph_names(self, name: str) -> dict[str, str]:
+        wanted, found = self._scope.graphs, self._found
         if len(wanted) == 1 and wanted[0] not in found and DEFAULT in found:
             return {DEFAULT: wanted[0]}
         if absent := [graph for graph in wanted if graph not in found]:
@@ -64,47 +62,57 @@ class SourceContent:
     @property
     def named_graphs(self) -> frozenset[str]:
         """Those out of scope too, since a default graph in scope may have their triples."""
-        return (self._found | self.graphs) - {DEFAULT}
+        return self._found.union(self.names.values()) - {DEFAULT}
 
-    def merge(self, union: UnionGraph) -> bool:
-        """Expect the named graphs' triples in the default graph too. Returns whether that is in scope."""
-        if not self._scope.graphs or DEFAULT in self._scope.graphs:
-            self._merged = self._found - union.apart - {DEFAULT}
-        if self._merged:
-            self.graphs |= {DEFAULT}
-        return bool(self._merged)
+    def origins(self, is_echoed: Callable[[str], bool]) -> dict[Key, dict[str, Key]]:
+        """For each place of the endpoint, where the spool has its triples of each origin."""
+        places: dict[Key, dict[str, Key]] = defaultdict(dict)
+        for spooled in self.sizes:
+            graph, predicate = self.names.get(spooled[0], spooled[0]), spooled[1]
+            places[graph, predicate][OWN] = spooled
+            if is_echoed(graph):
+                places[DEFAULT, predicate][graph] = spooled
+        return dict(places)
 
-    @property
-    def size(self) -> int:
-        return self._spool.size * (2 if self._merged else 1)
+    def _endpoint_facts(
+        self, endpoint: RowSource, found: Counter[str], counted: Callable[[int], None]
+    ) -> Iterator[Fact]:
+        scope = self._scope
+        graphs = (DEFAULT,) if scope.union else scope.graphs or (DEFAULT,)
+        try:
+            own = own_graphs(endpoint) if DEFAULT in graphs else []
+            passed_over = own_facts(endpoint, scope, own)
+            for graph in graphs:
+                for count, fact in enumerate(ground_facts(endpoint, scope, graph), 1):
+                    if fact not in passed_over:
+                        found[graph] += 1
+                        yield fact
+                    if not count % _STEP:
+                        counted(count)
+            [blank] = blank_facts(endpoint, [Area(graphs, scope.compared_predicates, scope.classes)], own).facts
+        except EndpointError as error:
+            raise EndpointError(f"the source cannot be read: {error}") from None
+        covers = set(scope.compared_predicates).__contains__ if scope.predicates else bool
+        blank = [fact for fact in blank if fact[0] in graphs and covers(key_of(fact)[1])]
+        found.update(fact[0] for fact in blank)
+        if blank and (scope.graphs or scope.predicates) and not scope.classes:
+            try:
+                [blank] = blank_facts(endpoint, [Area({*graphs, GRAPH} if any(graphs) else graphs)], own).facts
+            except EndpointError:
+                self.has_all_blank = False
+        self.has_all_blank &= not scope.classes
+        yield from blank
 
-    def read(self, buckets: range) -> Portion:
-        facts, names = self._spool.read(buckets), self._names
-        echoes = {(DEFAULT, s, p, o) for graph, s, p, o in facts if graph in self._merged} if self._merged else set()
-        if self._is_renamed:
-            facts = [(names[graph], s, p, o) for graph, s, p, o in facts if graph in names]
-        if echoes:
-            echoes.difference_update(facts)
-            facts += echoes
-        return Portion(set(facts if self._is_scoped else self._scope.within(facts)), echoes)
 
-    def __iter__(self) -> Iterator[Fact]:
-        for buckets in portions(self.size):
-            yield from self.read(buckets).facts
-
-
-def _endpoint_facts(endpoint: RowSource, scope: ComparisonScope, found: Counter[str]) -> Iterator[Fact]:
-    graphs = (DEFAULT,) if scope.union else scope.graphs or (DEFAULT,)
-    try:
-        own = own_graphs(endpoint) if DEFAULT in graphs else []
-        passed_over = own_facts(endpoint, scope, own)
-        for facts in (
-            *(ground_facts(endpoint, scope, graph) for graph in graphs),
-            blank_facts(endpoint, scope, graphs, own),
-        ):
-            for fact in facts:
-                if fact not in passed_over:
-                    found[fact[0]] += 1
-                    yield fact
-    except EndpointError as error:
-        raise EndpointError(f"the source cannot be read: {error}") from None
+def _file_facts(
+    quads: Iterable[ox.Quad], scope: ComparisonScope, graphs: Counter[str], counted: Callable[[int], None]
+) -> Iterator[Fact]:
+    wanted, default, is_union = frozenset(scope.compared_predicates), ox.DefaultGraph, scope.union
+    for count, (subject, predicate, value, name) in enumerate(quads, 1):
+        graph = DEFAULT if is_union or type(name) is default else str(name)
+        graphs[graph] += 1
+        fact = graph, str(subject), str(predicate), parsed(value)
+        if not wanted or fact[2] in wanted or is_loose(fact[1], fact[3]):
+            yield fact
+        if not count % _STEP:
+            counted(count)

@@ -17,6 +17,8 @@ from typing import NamedTuple, Self
 
 from ...catalog.errors import CatalogError
 from ...catalog.store.store import Store
+from ...curation.reconcile import upkeep
+from ...curation.reconcile.record import record_statements
 from ...curation.selection import EndpointError, PagedRowSource, RowSource
 from ...curation.verify import enforce, shares, verify
 from ...rewriter.model.answer import Row
@@ -145,7 +147,19 @@ class Verifier:
         """Whether a query failed, and how many statements cannot be checked."""
         failed, in_a_row, unchecked = False, 0, 0
         awaited = self._store.awaiting_digests()
-        for share in shares(record.entry for record in self._store.records()):
+        recorded = record_statements(self._store)
+        try:
+            if changed := upkeep.check(self._store, self._endpoint).changed:
+                _log.warning("The differences from the record have changed for predicates: %d", len(changed))
+            gone = len(recorded - record_statements(self._store)) if changed else 0
+            self._count(self._metrics.verified, gone, "changed")
+            self._count(self._metrics.verified, len(recorded) - gone, "unchanged")
+        except EndpointError as error:
+            _log.warning("The record was not checked whole: %s", error)
+            failed = True
+        recorded |= record_statements(self._store)
+        entries = (record.entry for record in self._store.records())
+        for share in shares(entry for entry in entries if not recorded or entry.statement.id not in recorded):
             self._attend()
             try:
                 result = verify(self._endpoint, share, awaited=awaited)

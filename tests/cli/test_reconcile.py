@@ -8,7 +8,7 @@ import re
 import pyoxigraph as ox
 import pytest
 from sparql_verdict.catalog.store.store import open_store
-from sparql_verdict.curation.reconcile import reading, run, spool
+from sparql_verdict.curation.reconcile import comparing, parts, reading, spool, summing
 from sparql_verdict.curation.reconcile.findings import last_findings
 
 from support.statements import EX, command, statement
@@ -86,7 +86,7 @@ def test_a_lost_triple_is_excepted_by_predicate_subject_and_object(reconcile, st
 def test_a_changed_value_is_missing_and_says_nothing_against_the_source(reconcile):
     found = reconcile(RIVERS, RIVERS.replace("1233", "1234"), status=1)
     assert counts(found) == (1, 1, 0)
-    assert texts(found["statements"]) >= these(but("?p", "?p NOT IN (:km)"), but(":km", "?o NOT IN (1233, 1234)"))
+    assert texts(found["statements"]) >= these(but("?p", "?p NOT IN (:km)"), but(":km", "?o NOT IN (1233)"))
 
 
 PLAIN = {name: f"{{ ?s {name} ?o }}" for name in ("a", ":km", ":name", ":through")}
@@ -125,7 +125,8 @@ def test_beyond_the_source_only_what_it_speaks_of_is_stated(reconcile, extra, un
         ('"x"@en', '"x"@de', (1, 1, 0)),
         ('"2020-01-01"^^xsd:date', '"2020-01-02"^^xsd:date', (1, 1, 0)),
         ("1.0, 1.00", "1.0", (0, 0, 1)),
-        ("<<( :a :b :c )>>", "<<( :a :b :d )>>", (0, 0, 1)),
+        ("<<( :a :b :c )>>", "<<( :a :b :d )>>", (1, 1, 0)),
+        ("<<( :a :b <<( _:x :c 'é'@ar--rtl )>> )>> , _:x", None, (0, 0, 0)),
     ],
 )
 def test_literals_are_compared_by_value(reconcile, source, load, expected):
@@ -277,7 +278,7 @@ def test_a_later_run_takes_the_place_of_an_earlier_one(reconcile, stored, tmp_pa
     assert texts(stored()) == these(WHOLE)
 
 
-def test_a_narrower_run_withdraws_only_what_it_refutes(reconcile, stored):
+def test_a_narrower_run_narrows_only_what_it_refutes(reconcile, stored):
     both, damaged = RIVERS + " GRAPH :g { :b :p 2 }", RIVERS.replace(", :bonn", "") + " GRAPH :g { :b :p 2 }"
     reconcile(":b :p 2 .", both, "--graph", ":g", name="g.trig")
     reconcile(RIVERS, both)
@@ -285,7 +286,9 @@ def test_a_narrower_run_withdraws_only_what_it_refutes(reconcile, stored):
     kept = these("{ GRAPH :g { ?s ?p ?o } }", "{ ?s :km ?o }")
     assert texts(stored()) == kept | these(WHOLE)
     reconcile(RIVERS, damaged, "--predicate", ":through", status=1)
-    assert texts(stored()) == kept | these(but(":through", "?s NOT IN (:rhine)"), but(":through", "?o NOT IN (:bonn)"))
+    assert texts(stored()) == kept | these(
+        but("?p", "?p NOT IN (:through)"), but(":through", "?s NOT IN (:rhine)"), but(":through", "?o NOT IN (:bonn)")
+    )
 
 
 def test_what_somebody_else_stated_stays_theirs(reconcile, stored, tmp_path):
@@ -324,14 +327,14 @@ def test_bad_input_is_named_and_changes_nothing(reconcile, stored, tmp_path, sou
     assert not list(tmp_path.glob("*missing*"))
 
 
-def test_data_that_changes_during_the_run_is_not_stated(reconcile, stored, monkeypatch):
+def test_a_loss_during_the_run_is_found(reconcile, monkeypatch):
     def then_lose_a_triple(endpoint, *arguments):
-        yield from reading.ground_facts(endpoint, *arguments)
+        found = summing.sums(endpoint, *arguments)
         endpoint._store.update(PREFIXES + "DELETE DATA { :rhine :through :bonn }")
+        return found
 
-    monkeypatch.setattr(run, "ground_facts", then_lose_a_triple)
-    assert "changed during the comparison" in reconcile(RIVERS, RIVERS, status=2)
-    assert stored() == []
+    monkeypatch.setattr(comparing, "sums", then_lose_a_triple)
+    assert counts(reconcile(RIVERS, RIVERS, status=1)) == (1, 0, 0)
 
 
 def test_the_report_for_people_and_a_dry_run_that_makes_no_store(tmp_path):
@@ -363,6 +366,8 @@ def covered(text, turtle):
 @pytest.mark.parametrize("seed", range(24))
 def test_no_statement_covers_a_triple_that_the_endpoint_lacks(reconcile, monkeypatch, seed):
     monkeypatch.setattr(spool, "_HELD", 8)
+    monkeypatch.setattr(spool, "_SLICED_FROM", 2)
+    monkeypatch.setattr(parts, "_LARGEST", 2 + seed % 4 * 3)
     rng = random.Random(seed)
     nodes = [":a", ":b", ":c", "_:w", "_:x", "_:y", "_:z"]
     values = [*nodes, "1", "1.5", '"1"', '"x"@en', '"NaN"^^xsd:double']

@@ -92,7 +92,7 @@ def test_a_whole_load_is_stated_and_checked_by_aggregates_that_see_a_changed_val
     ]
     queries.clear()
     run("verify")
-    assert [rows for _, rows in queries] == [1, 1]
+    assert not [query for query, _ in queries if "?s" in query.partition("WHERE")[0].split()]
     for old, new in (('"日本"', '"中国"'), ('"日本"', '"日本"@ja')):
         with changed(server, f":odd :name {old}", f":odd :name {new}"):
             run("verify", "--dry-run", status=1)

@@ -18,8 +18,14 @@ MEMBERS, FOUNDED = (f"{PREFIX} SELECT * {{ :band :{name} ?o }}" for name in ("me
 @pytest.fixture
 def store(tmp_path):
     (tmp_path / "dump.ttl").write_text(DATA)
-    scope = "--predicate", ":member", "--predicate", ":founded"
-    command("reconcile", tmp_path / "dump.ttl", *scope, "--data", tmp_path / "dump.ttl", "--store", tmp_path / "s.db")
+    command(
+        "add",
+        "COMPLETE { ?s :member ?o } COMPLETE { ?s :founded ?o }",
+        "--data",
+        tmp_path / "dump.ttl",
+        "--store",
+        tmp_path / "s.db",
+    )
     return tmp_path / "s.db"
 
 

@@ -1,0 +1,285 @@
+"""Keeping the record and its differences up to date between full runs.
+
+Each function commits what it has found together with the statements, does nothing in a store without a record, and is
+safe beside any other in any process. It raises `CatalogError`, and has then stored nothing that is not so.
+"""
+
+import secrets
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from contextlib import closing
+from typing import NamedTuple, TypeAlias
+
+from ...catalog.errors import CatalogError
+from ...catalog.store.store import Store
+from ...reasoner.statements.extent import ALL_DATA, ANY, NAMED, NO_DATA, Extent
+from ..selection import EndpointError, RowSource, is_nameable
+from .comparing import Comparison, is_within
+from .dataset import has_triples, named_graphs, union_of
+from .editing import Change, cover_new_graphs, differing, edit, explained, is_loose_fact, likeness
+from .hashing import hashing_of
+from .parts import Key, key_of
+from .record import Record, reading_record
+from .scope import DEFAULT, Fact
+from .spelling import relabelled, spelled
+from .storing import commit
+
+# It works on a draft, and returns the changes that it has made to the record's triples.
+Work: TypeAlias = Callable[[Record], Sequence[Change]]
+_TRIES = 3
+_MOST_RESTARTS = 20
+
+
+class Outcome(NamedTuple):
+    """The places whose differences have changed, and those that are changing and could not be read."""
+
+    changed: frozenset[Key] = frozenset()
+    unsettled: frozenset[Key] = frozenset()
+
+
+def check(store: Store, endpoint: RowSource, extent: Extent = ALL_DATA) -> Outcome:
+    """Take the endpoint's sums, and read the parts whose sums have moved.
+
+    A part that cannot be read is stored as unsettled before the error is raised.
+    """
+    changed: set[Key] = set()
+    unsettled: set[Key] = set()
+    errors: list[EndpointError] = []
+    tries = 0
+    for _ in range(_MOST_RESTARTS):
+        with closing(Record(store.record)) as draft:
+            if not draft.serial or not extent:
+                break
+            errors += compare(draft, endpoint, extent)
+            with store.record.writing() as tables:
+                committed = commit(tables, draft, "skip" if tries + 1 < _TRIES else "unsettle")
+            if committed:
+                changed |= committed.changed
+                unsettled = {key for key in unsettled if not is_within(key, extent)} | _unsettled(draft)
+                tries += 1
+                extent = Extent(committed.late)
+                if tries == _TRIES or not extent:
+                    unsettled |= extent
+                    break
+    else:
+        raise CatalogError("the record was replaced again and again during the check")
+    if errors:
+        raise errors[0]
+    return Outcome(frozenset(changed), frozenset(unsettled))
+
+
+def compare(draft: Record, endpoint: RowSource, extent: Extent) -> list[EndpointError]:
+    """The work of a `check`. Returns why parts that stood still could not be read."""
+    header = draft.header
+    hashing = hashing_of(endpoint, header.hashing)
+    if header.hashing and not hashing:
+        has_triples(endpoint, DEFAULT)
+        raise EndpointError(
+            "the endpoint no longer gives the sums that it gave; if it is another engine, reconcile again"
+        )
+    header.epoch += hashing != header.hashing
+    header.hashing = hashing
+    _look_at_graphs(draft, endpoint, {graph for graph, _ in extent})
+    comparison = Comparison(draft, endpoint)
+    comparison.places(_widened(draft, extent))
+    return comparison.errors
+
+
+def compare_facts(store: Store, endpoint: RowSource, facts: Iterable[Fact]) -> Outcome:
+    """After an update that leaves the record alone. The labels of its blank nodes do not matter."""
+    touched = list(map(_spelled, facts))
+
+    def work(draft: Record) -> list[Change]:
+        read_back(draft, endpoint, touched)
+        return []
+
+    return transact(store, work)
+
+
+def vouch(store: Store, endpoint: RowSource, removed: Iterable[Fact], added: Iterable[Fact]) -> Outcome:
+    """After a trusted update, which changes the record as it has changed the endpoint. The removals come first.
+
+    The endpoint's blank nodes have other labels than the record's, and an engine may remove a value in another spelling
+    or from other graphs. So a difference that is like one of the update's triples is taken to be its work too.
+    """
+    gone, come = list(dict.fromkeys(map(_spelled, removed))), list(dict.fromkeys(map(_spelled, added)))
+
+    def work(draft: Record) -> list[Change]:
+        _look_at_graphs(draft, endpoint, {fact[0] for fact in come}, is_vouched=True)
+        new = cover_new_graphs(draft, [(True, fact) for fact in come], only_if_empty=True)
+        named = [(is_added, fact) for is_added, some in enumerate((gone, come)) for fact in some]
+        changes = [(bool(is_added), fact) for is_added, fact in named if not is_loose_fact(fact)]
+        edit(draft, changes)
+        # What was removed and added again has to be there.
+        lost = _everywhere(draft, set(gone).difference(come))
+        known = {fact for is_missing in (True, False) for fact in _like(draft, [*lost, *come], is_missing)}
+        read_back(draft, endpoint, [*gone, *come], new)
+        more = _adopted(draft, lost, [fact for fact in come if is_loose_fact(fact)], known)
+        if more:
+            edit(draft, more)
+            read_back(draft, endpoint, [fact for _, fact in more])
+        return changes + more
+
+    return transact(store, work)
+
+
+def _like(draft: Record, facts: Iterable[Fact], is_missing: bool) -> list[Fact]:
+    return list(differing(draft, set(map(key_of, _everywhere(draft, facts))), is_missing=is_missing))
+
+
+def _adopted(draft: Record, lost: Collection[Fact], blank: Collection[Fact], known: Collection[Fact]) -> list[Change]:
+    """The changes that make the record follow the update. What the endpoint lacks of an addition is missing."""
+    header, is_new = draft.header, lambda fact: fact not in known
+    removed = explained(_like(draft, lost, True), lost, is_new)
+    # A graph that is not covered shows only in a default graph that is a union.
+    blank = [
+        fact if fact[0] in header.graphs or not header.is_echoed(fact[0]) else (DEFAULT, *fact[1:]) for fact in blank
+    ]
+    added = explained(_like(draft, blank, False), blank, is_new)
+    rest = Counter(map(likeness, blank)) - Counter(map(likeness, added))
+    present = Counter(likeness(fact) for fact in draft.blank_facts()) if rest else Counter()
+    lacking = explained((fact for fact in blank if not present[likeness(fact)]), blank, is_new)
+    token = secrets.token_hex(4)
+
+    def fresh(label: str) -> str:
+        return label.replace("-on-the-endpoint", f"-{token}")
+
+    added = [(g, relabelled(s, fresh), p, relabelled(o, fresh)) for g, s, p, o in added]
+    for graph, subject, predicate, value in lacking:
+        if rest[likeness((graph, subject, predicate, value))]:
+            terms = [relabelled(term, lambda label: f"{label}-lacking-{token}") for term in (subject, value)]
+            added.append((graph, terms[0], predicate, terms[1]))
+    return [*((False, fact) for fact in removed), *((True, fact) for fact in added)]
+
+
+def beyond(store: Store, extent: Extent) -> Counter[Hashable]:
+    """What the endpoint is known to have beyond the record in an extent, for a later `adopt`."""
+    with reading_record(store) as record:
+        keys = [key for key in record.places() if is_within(key, _widened(record, extent))] if record else []
+        return Counter(map(likeness, differing(record, keys, is_missing=False))) if record else Counter()
+
+
+def adopt(
+    store: Store,
+    endpoint: RowSource,
+    extent: Extent,
+    *,
+    gains: bool,
+    losses: bool,
+    spared: Counter[Hashable] | None = None,
+) -> Outcome:
+    """After a trusted update of whole graphs, what the endpoint has gained or lost there goes into the record.
+
+    `spared` is what it had `beyond` the record before the update.
+    """
+
+    def work(draft: Record) -> list[Change]:
+        graphs = [(True, (graph, "", "", "")) for graph, _ in extent if graph not in (ANY, NAMED)]
+        cover_new_graphs(draft, graphs if gains else (), only_if_empty=True)
+        _compare_or_fail(draft, endpoint, extent)
+        own = [key for key in draft.places() if is_within(key, extent)]
+        # A union follows the graphs that are covered by itself.
+        is_uncovered = any(draft.header.is_echoed(graph) and graph not in draft.header.graphs for graph, _ in extent)
+        keys = [key for key in draft.places() if is_within(key, _widened(draft, extent))] if is_uncovered else own
+        changes: list[Change] = []
+        if losses:
+            changes += [(False, fact) for fact in differing(draft, own, is_missing=True)]
+        if gains:
+            left, token = Counter(spared), secrets.token_hex(4)
+            for graph, subject, predicate, value in differing(draft, keys, is_missing=False):
+                left[like := likeness((graph, subject, predicate, value))] -= 1
+                if left[like] < 0:
+                    terms = [
+                        relabelled(t, lambda it: it.replace("-on-the-endpoint", f"-{token}")) for t in (subject, value)
+                    ]
+                    changes.append((True, (graph, terms[0], predicate, terms[1])))
+        edit(draft, changes)
+        if any(is_loose_fact(fact) for _, fact in changes):
+            _compare_or_fail(draft, endpoint, extent)
+        return changes
+
+    return transact(store, work)
+
+
+def transact(store: Store, work: Work) -> Outcome:
+    """If others keep writing the same parts, the work is done once more while they wait."""
+    for is_last in (*[False] * (_TRIES - 1), True):
+        if is_last:
+            with store.record.writing() as tables, closing(Record(tables)) as draft:
+                committed = commit(tables, draft, "refuse", work(draft)) if draft.serial else None
+        else:
+            with closing(Record(store.record)) as draft:
+                if not draft.serial:
+                    break
+                changes = work(draft)
+                with store.record.writing() as tables:
+                    committed = commit(tables, draft, "refuse", changes)
+        if committed:
+            return Outcome(frozenset(committed.changed), frozenset(_unsettled(draft)))
+    return Outcome()
+
+
+def read_back(draft: Record, endpoint: RowSource, facts: Collection[Fact], new: Extent = NO_DATA) -> None:
+    """Compare these triples wherever the endpoint may have changed them, and the `new` graphs whole."""
+    _look_at_graphs(draft, endpoint, {fact[0] for fact in facts})
+    comparison = Comparison(draft, endpoint)
+    comparison.triples(_everywhere(draft, facts))
+    if new:
+        comparison.places(new)
+    if error := next(iter(comparison.errors), comparison.blank.error):
+        raise error
+
+
+def _compare_or_fail(draft: Record, endpoint: RowSource, extent: Extent) -> None:
+    if errors := compare(draft, endpoint, extent):
+        raise errors[0]
+
+
+def _everywhere(draft: Record, facts: Iterable[Fact]) -> list[Fact]:
+    """A union shows a change to a named graph, and some engines take a change to it for one to all graphs."""
+    found = dict.fromkeys(facts)
+    if draft.is_union:
+        for graph, *triple in list(found):
+            others = [DEFAULT] if graph else _graphs_with(draft, triple[1])
+            found.update(dict.fromkeys((other, triple[0], triple[1], triple[2]) for other in others))
+    return list(found)
+
+
+def _graphs_with(draft: Record, predicate: str) -> list[str]:
+    return [graph for graph, other in draft.places() if other == predicate] if any(draft.header.graphs) else []
+
+
+def _widened(draft: Record, extent: Extent) -> Extent:
+    if not draft.is_union:
+        return extent
+    return extent | Extent((DEFAULT if graph else NAMED, predicate) for graph, predicate in extent)
+
+
+def _look_at_graphs(draft: Record, endpoint: RowSource, graphs: Collection[str], *, is_vouched: bool = False) -> None:
+    """A named graph that is not covered may show that the default graph is a union, or end `every_graph`."""
+    header = draft.header
+    others = set(graphs) - header.graphs - {DEFAULT, *header.own}
+    if not others:
+        return
+    before = header.union, [one.every_graph for one in header.coverage]
+    if header.union == "unknown":
+        union = union_of(endpoint, [])
+        header.union = "no" if union is None else "yes" if union.is_shown else "unknown"
+    datasets = [one for one in header.coverage if one.is_dataset and any(one.graphs) and not is_vouched]
+    if datasets and any(is_nameable(graph) and has_triples(endpoint, graph) for graph in sorted(others)[:1]):
+        for one in datasets:
+            one.every_graph = False
+    elif datasets:
+        named = named_graphs(endpoint).difference(header.own)
+        for one in datasets:
+            one.every_graph = named <= one.graphs and one.is_nameable
+    header.epoch += before != (header.union, [one.every_graph for one in header.coverage])
+
+
+def _unsettled(draft: Record) -> set[Key]:
+    return {key for key in draft.swept.union(draft.drafted) if draft.place(key).counts.unsettled}
+
+
+def _spelled(fact: Fact) -> Fact:
+    graph, subject, predicate, value = fact
+    return str(graph), str(subject), str(predicate), spelled(value)
