@@ -87,6 +87,9 @@ class Asker:
             await query_run.plan()
             assert query_run.state is not None
             state = query_run.state
+        if doubt := state.plan.doubt:
+            # No answer is at hand for a second opinion.
+            return refusal(state.plan, Stopped("unsupported", doubt.detail))
         if (inference := self.source.planner.inference) and not state.plan.refusal:
             runner = self.runner()
             try:

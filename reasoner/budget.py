@@ -24,10 +24,14 @@ class Budget:
             raise Stopped("budget", "the proof needs more time than the limit")
 
     def spend_probes(self, count: int) -> None:
+        self.take_probes(count)
+        self.spend()
+
+    def take_probes(self, count: int) -> None:
+        """Without a look at the clock, which counts only while a proof computes."""
         self.probes -= count
         if self.probes < 0:
             raise Stopped("budget", "the proof needs more probes than the limit")
-        self.spend()
 
     def check_rows(self, count: int) -> None:
         if count > self.rows:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import inf
 from time import monotonic
 
@@ -9,10 +10,11 @@ from ...endpoint.credentials import Headers, identity, impersonal
 from ...endpoint.embedded.evaluator import evaluate
 from ...endpoint.errors import NoAnswer
 from ...endpoint.operation import DATASET_PARAMETERS, Operation, Parameter
+from ...endpoint.pages import all_rows
 from ...endpoint.reader import Reader
 from ...endpoint.reply import Reply
 from ...endpoint.results.result import Result
-from ...endpoint.wholeness import Read, Uncounted
+from ...endpoint.wholeness import Cut, Read, Uncounted
 from ...reasoner.budget import Budget
 from ...reasoner.federation.services import hop_probe, service_clauses
 from ...reasoner.probe import Probe
@@ -85,9 +87,7 @@ class Probes:
         capped = [service for service, sender in self.services.items() if sender.endpoint.may_cut]
         clauses = set(service_clauses(query, capped)) - self._whole_hops if capped else ()
         if clauses:
-            self.budget.probes -= len(clauses)
-            if self.budget.probes < 0:
-                raise Stopped("budget", "the proof needs more probes than the limit")
+            self.budget.take_probes(len(clauses))
             await self.ask([hop_probe(query, clause, self.budget.rows + 1) for clause in clauses])
             self._whole_hops.update(clauses)
 
@@ -112,7 +112,12 @@ class Probes:
         try:
             read = await reader.select(probe.text, self.budget.rows, query=probe.query, despite=probe.despite)
             if read.result.answer or not isinstance(read, Uncounted):
-                read = (await reader.confirmed(read)).whole()
+                read = await reader.confirmed(read)
+                if probe.is_paged and isinstance(read, Cut):
+                    reader.budget = self.budget
+                    unlimited = replace(probe.query, select=replace(probe.query.select, limit=None))
+                    read = await all_rows(reader, unlimited, self.budget.rows)
+                read = read.whole()
             await self.confirm_hops(probe.query)
         except Stopped as stop:
             if stop.reason == "truncated":
@@ -141,6 +146,8 @@ class ProbeReader(Reader):
         super().__init__(self.sender.endpoint, headers, carried, max_size=self.sender.endpoint.settings.max_held_size)
         self._probes = probes
         self._service = service
+        # Set for the pages of a proof, whose number the reasoner does not know beforehand.
+        self.budget: Budget | None = None
 
     async def _fetch(self, operation: Operation, keep: int, kind: str) -> tuple[Result, Reply]:
         probes, sender = self._probes, self.sender
@@ -149,6 +156,8 @@ class ProbeReader(Reader):
             if probes.refusal:
                 sender.metrics.probes.add(kind, "backed_off")
                 raise Stopped("budget", probes.refusal)
+            if self.budget:
+                self.budget.take_probes(1)
             sender.check_may_send(self.headers, kind)
             probes.record.probes += 1
             probes.has_sent = True

@@ -8,14 +8,15 @@ from functools import partial
 import pytest
 
 from support.needs import external_data
-from support.servers import fuseki, oxigraph, proxy, rdf4j, virtuoso
+from support.servers import blazegraph, fuseki, oxigraph, proxy, rdf4j, virtuoso
 
 # Each endpoint with the share of the true claims that must be proved there.
 ENDPOINTS = {
     "oxigraph": (oxigraph, 0.98),
-    "fuseki": (fuseki, 0.9),
-    "rdf4j": (rdf4j, 0.8),
-    "virtuoso": (virtuoso, 0.65),
+    "fuseki": (fuseki, 0.98),
+    "rdf4j": (rdf4j, 0.95),
+    "blazegraph": (blazegraph, 0.95),
+    "virtuoso": (virtuoso, 0.9),
     "virtuoso with a cap of 2 rows": (partial(virtuoso, row_cap=2), 0.3),
 }
 
@@ -49,7 +50,9 @@ def test_no_claim_is_false_and_most_true_ones_are_proved(name, tmp_path):
     statements.write_text("\n".join(f"PREFIX : <{case['base']}> {' '.join(case['statements'])}" for case in cases))
     data = "\n".join(f"@prefix : <{case['base']}> . {case['data']}" for case in cases)
     false, tally = [], Counter()
-    with start(data) as endpoint, proxy("--upstream", endpoint.sparql, "--statements", statements) as server:
+    # Pages of two rows would take minutes. test_on_engines.py has a second opinion page.
+    settings = "--statements", statements, "--max-pages", 1
+    with start(data) as endpoint, proxy("--upstream", endpoint.sparql, *settings) as server:
         with ThreadPoolExecutor(6) as clients:
             results = list(clients.map(partial(claims, server), cases))
         for case, (rows, complete, sound) in zip(cases, results, strict=True):
