@@ -40,6 +40,7 @@ from .query.transcripts import Transcripts
 from .telemetry.kept_tally import keeping, restore
 from .telemetry.metrics import Metrics
 from .telemetry.record import RequestLog, Trace
+from .telemetry.shares import RecentShares
 from .telemetry.tally import Tally
 
 _log = logging.getLogger(__name__)
@@ -92,6 +93,7 @@ class Source:
                     self.named[named.name] = stack.enter_context(closing(Source(named, metrics, listening, settings)))
             self._resources = stack.pop_all()
         self.gaps = Tally()
+        self.shares = RecentShares()
         if settings.token and self.catalogue.store:
             restore(self.gaps, self.catalogue.store)
         self.admission = AdmissionQueue(settings.max_concurrency, settings.max_queue, settings.timeout)
@@ -141,6 +143,8 @@ class Source:
                     listener()
             else:
                 record.query = operation.text
+            if record.report:
+                self.shares.note(record.report.proved)
             # Only the token can read the tally, so without one nothing is kept.
             if record.report and self.settings.token:
                 self.gaps.note(operation.text, record.report, operation.dataset, is_anonymous=not identity(headers))
