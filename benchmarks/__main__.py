@@ -10,6 +10,7 @@ from .harness import Bench
 # Each is a module with a function `run`.
 NAMES = (
     "real_queries",
+    "faster_paths",
     "throughput",
     "parsing",
     "witnesses",
