@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import replace
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
@@ -112,7 +111,8 @@ class PlanningCache:
     async def _proved(self, plan: Plan, budget: Budget, since: int | None, exhaustive: bool) -> ProofState:
         """Most proofs take a moment, so that much is tried on the event loop. One that runs out is not `cacheable`."""
         if not self.planner.may_block:
-            state = self.planner.prove(plan, replace(budget, seconds=MOMENT), since, exhaustive=exhaustive)
+            brief = Budget(MOMENT, budget.steps, budget.probes, budget.rows)
+            state = self.planner.prove(plan, brief, since, exhaustive=exhaustive)
             if state.cacheable:
                 return state
         async with asyncio.timeout(budget.started + budget.seconds - monotonic()):

@@ -8,13 +8,18 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _OBJECT = 64
+_TEXTS, _CONTAINERS = (str, bytes), (tuple, list, frozenset)
 
 
 def weight(value: object) -> int:
     """Roughly the bytes of the texts, and of the tuples and sets around them. Other objects count as small."""
-    if isinstance(value, str | bytes):
-        return _OBJECT + len(value) * (1 if value.isascii() else 4)
-    return _OBJECT + (sum(map(weight, value)) if isinstance(value, tuple | list | frozenset) else 0)
+    values, size = [value], 0
+    for one in values:
+        if isinstance(one, _TEXTS):
+            size += len(one) if one.isascii() else 4 * len(one)
+        elif isinstance(one, _CONTAINERS):
+            values += one
+    return size + _OBJECT * len(values)
 
 
 def weighed_cache(count: int, megabytes: int) -> Callable[[Callable[P, T]], Callable[P, T]]:

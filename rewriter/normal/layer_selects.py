@@ -22,7 +22,6 @@ from ..model.algebra import (
     Select,
     Values,
 )
-from ..model.memory import weighed_cache
 from ..model.terms import Variable
 from ..trees.bindings import is_sliced, possible
 from ..trees.scope import in_scope, key_variables
@@ -79,7 +78,6 @@ class Level(NamedTuple):
         return Select(rows, _plain(self.columns), duplicates, (), (), self.order_by, self.limit, self.offset)
 
 
-@weighed_cache(256, 2)
 def _plain(variables: tuple[Variable, ...]) -> tuple[Column, ...]:
     return tuple(map(Column, variables))
 

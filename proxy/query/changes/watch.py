@@ -57,6 +57,7 @@ class ChangeWatch:
         self._views: dict[tuple[int, int], Unsettled] = {}
         self._checked: dict[Watched, float] = dict.fromkeys(WATCHED, 0.0)
         self._reread = 0.0
+        self._looks = self._seen = 0
         self._pool = ThreadPoolExecutor(2, "watching")
         self._running: asyncio.Task[int] | None = None
         self._next: asyncio.Task[int] | None = None
@@ -91,7 +92,12 @@ class ChangeWatch:
     async def _look(self, store: Store, seconds: float) -> int:
         """Requests share a look that begins after they have asked for it, never one that is under way."""
         if not store.remote:
-            return _latest(store)
+            # The requests of one turn of the event loop all ask before the first of them looks.
+            looks = self._looks
+            await asyncio.sleep(0)
+            if self._looks == looks:
+                self._seen, self._looks = _latest(store), looks + 1
+            return self._seen
         store.version.current()
         if store.version.fault:
             raise StoreError(store.version.fault)
