@@ -19,6 +19,7 @@ NAMES = (
     "templates",
     "indexes",
     "filters",
+    "damage",
     "scaling",
     "whole_answers",
 )

@@ -63,15 +63,19 @@ def exposure(plan: Plan, index: Index, budget: Budget, *, with_data: bool = True
     reads = Dependencies.of(plan) if known and not plan.refusal else None
     if not reads or not any(reads.overlaps(one.outdated.extent, service) for service, one in known.items()):
         return Exposure()
-    read = tuple(fact for service, one in known.items() for fact in _within(one.outdated, reads.at(service)))
+
+    def or_all_read(facts: tuple[Fact, ...] | None = None) -> tuple[Fact, ...]:
+        everywhere = (fact for service, one in known.items() for fact in _within(one.outdated, reads.at(service)))
+        return tuple(everywhere) if facts is None else facts
+
     if plan.inference and plan.inference.method != "unaffected" and not plan.inference.rewritten:
         # What an endpoint infers from a triple is not known.
-        return Exposure(read, read)
+        return Exposure(or_all_read(), or_all_read())
     search = _Search(plan, index, known, budget, with_data)
     # Rows that no added triple takes away are sound if the endpoint's true triples give them, whatever it lacks.
     making = yield from search.taking_part(plan.gains, on_the_endpoint=plan.monotone)
     hiding = yield from search.taking_part(plan.losses, on_the_endpoint=False)
-    return Exposure(read if making is None else making, read if hiding is None else hiding, search.support)
+    return Exposure(or_all_read(making), or_all_read(hiding), search.support)
 
 
 def _within(facts: FactIndex, extent: Extent) -> Iterator[Fact]:

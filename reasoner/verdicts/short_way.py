@@ -109,7 +109,7 @@ def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered |
     about = [one for topic in topics for one in (*index.templates_about(topic), *index.narrowed_about(topic))]
     if not any(template.width == template.narrowed for template in about):
         return None
-    if index.differences().missing.extent.overlaps(Extent.of_quads(plan.graphs.placements(quad))):
+    if Extent.of_quads(plan.graphs.placements(quad)).overlaps(index.differences().missing.extent):
         return None
     prover, goals = Prover(plan, index, budget), Goals((Goal((quad,), NO_FACTS),))
     outcome = prover.from_statements(goals)
