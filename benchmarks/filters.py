@@ -1,21 +1,21 @@
-"""Lookup among a million plain statements: in the first release, now, and beside 10,000 filtered ones."""
+"""Lookup among a million plain statements, alone and beside 10,000 filtered ones."""
 
-import sys
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from functools import partial
-from importlib import import_module
 from itertools import chain
-from pathlib import Path
 from random import Random
-from typing import Any
 
-from support.statements import FIRST_RELEASE, unpack_first_release
+from sparql_verdict.catalog.store.store import open_store
+from sparql_verdict.reasoner.budget import Budget
+from sparql_verdict.reasoner.engines.engine import Engine
+from sparql_verdict.reasoner.goals.plan import plan_query
+from sparql_verdict.reasoner.prove import prove_from_statements
+from sparql_verdict.reasoner.statements.index import Index
 
 from .harness import PREDICATES, PREFIX, Bench, median_times, print_table, subject_predicate, warmed
 
-PLAIN, FILTERED, CHECKS = 1_000_000, 10_000, 3000
-_OLD = "first_release"
+PLAIN, FILTERED, CHECKS = 1_000_000, 10_000, 2000
+_ENGINE = Engine()
 
 
 def _filtered() -> Iterable[str]:
@@ -46,41 +46,27 @@ _WORK: dict[str, tuple[Callable[[Random], str], bool, bool]] = {
 }
 
 
-def _checker(package: str, index: object, texts: Iterable[str], is_proved: bool) -> Callable[[int], None]:
-    def part(old: str, new: str = "") -> Any:
-        return import_module(f"{package}.reasoner.{old if package == _OLD else new or old}")
-
-    engine, budget = part("engine", "engines.engine").Engine(), part("budget").Budget
-    plans = [part("plan", "goals.plan").plan_query(text, engine) for text in texts]
-    # The first release worked the goals out with the plan.
-    assert all(plan.gains.goals for plan in plans)
-    prove = part("prove").prove_from_statements
+def _checker(index: Index, texts: Iterable[str], is_proved: bool) -> Callable[[int], None]:
+    plans = [plan_query(text, _ENGINE) for text in texts]
 
     def check(number: int) -> None:
-        assert prove(plans[number], index, budget()).gains.proved == is_proved
+        assert prove_from_statements(plans[number], index, Budget()).gains.proved == is_proved
 
     return check
 
 
 def run(bench: Bench) -> None:
-    unpack_first_release(bench.scratch / _OLD)
-    sys.path.append(str(bench.scratch))
     plain = warmed(bench.store(f"sp-{PLAIN}", partial(subject_predicate, PLAIN)))
     mixed = warmed(bench.store("sp-filtered", lambda: chain(subject_predicate(PLAIN), _filtered(), _exceptions())))
-    sides: list[tuple[str, Path]] = [(_OLD, plain), ("sparql_verdict", plain), ("sparql_verdict", mixed)]
-    with ExitStack() as stack:
-        stores = (import_module(f"{package}.catalog.store.store").open_store(str(path)) for package, path in sides)
-        indexes = [stack.enter_context(store).index for store in stores]
+    with open_store(str(plain)) as alone, open_store(str(mixed)) as beside:
 
         def row(name: str) -> list[str]:
             pattern, is_proved, needs_filters = _WORK[name]
             random = Random(name)
             texts = [f"{PREFIX} SELECT * {{ {pattern(random)} }}" for _ in range(CHECKS)]
-            checkers = {
-                str(at): _checker(sides[at][0], indexes[at], texts, is_proved) for at in range(2 * needs_filters, 3)
-            }
-            times = list(median_times(checkers, range(CHECKS), 50).values())
-            cells = [f"{time * 1e6:.0f}" + f" ({time / times[0]:.2f})" * (at > 0) for at, time in enumerate(times)]
-            return [name, *[""] * (3 - len(cells)), *cells]
+            stores = {"beside": beside} if needs_filters else {"alone": alone, "beside": beside}
+            checkers = {side: _checker(store.index, texts, is_proved) for side, store in stores.items()}
+            times = median_times(checkers, range(CHECKS), 50)
+            return [name, *(f"{times[side] * 1e6:,.0f}" if side in times else "" for side in ("alone", "beside"))]
 
-        print_table(["Check, µs", f"At {FIRST_RELEASE}", "Now", f"Now, beside {FILTERED:,} filtered"], map(row, _WORK))
+        print_table(["Check, µs", "Alone", f"Beside {FILTERED:,} filtered"], map(row, _WORK))

@@ -21,7 +21,7 @@ from ..goals.plan import Goals, Plan
 from ..statements.direct_matches import covering
 from ..statements.extent import Extent
 from ..statements.index import Index
-from ..statements.statement import Quad
+from ..statements.statement import Quad, Template
 from ..statements.support import NO_SUPPORT, Support
 from .outcome import level_of
 from .prover import Prover, newer_than
@@ -105,9 +105,9 @@ def _general(name: object, anything: Variable) -> Term:
 
 def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered | None:
     """The plain way's proof that all triples like this one are there."""
-    topics = (quad.predicate, None) if type(quad.predicate) is Iri else (None,)
-    about = [one for topic in topics for one in (*index.templates_about(topic), *index.narrowed_about(topic))]
-    if not any(template.width == template.narrowed for template in about):
+    named = {quad.predicate} if type(quad.predicate) is Iri else set()
+    narrowed = [template for topic in (*named, None) for template in index.narrowed_about(topic)]
+    if not any(map(_has_no_constant, (*index.templates_within(named), *narrowed))):
         return None
     if Extent.of_quads(plan.graphs.placements(quad)).overlaps(index.differences().missing.extent):
         return None
@@ -120,7 +120,8 @@ def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered |
 
     def is_newest() -> bool:
         """There may be millions of statements with constants, which are not gone through."""
-        is_wide = type(quad.predicate) is Iri and all(template.width == template.narrowed for template in about)
+        about = [*narrowed, *(template for topic in (*named, None) for template in index.templates_about(topic))]
+        is_wide = bool(named) and all(map(_has_no_constant, about))
         newer = newer_than(outcome.support, index)
         return is_wide and not any(list(newer.find(template, (), [()], 1)) for template in about)
 
@@ -130,6 +131,11 @@ def _outright(quad: Quad, plan: Plan, index: Index, budget: Budget) -> Covered |
     # A search that was cut short is not kept.
     budget.spend()
     return Covered(outcome.support, is_newest())
+
+
+def _has_no_constant(template: Template) -> bool:
+    """The slot of a narrowed one's clauses does not count."""
+    return template.width == template.narrowed
 
 
 def _together(pattern: Bgp, predicates: Set[Term], index: Index, budget: Budget) -> Covered | None:
