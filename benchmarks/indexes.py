@@ -22,7 +22,7 @@ from .harness import PREFIX, Bench, median_times, print_table, warmed
 
 STATEMENTS, LONGEST, PREDICATES, CONSTANTS = 1_000_000, 6, 2500, 1_000_000
 LENGTHS = (1, 2, 3, 4, 5, 6, 20)
-QUERIES, IN_A_ROW = 1000, 100
+QUERIES, IN_A_ROW = 500, 100
 _ENGINE = Engine()
 
 
