@@ -44,6 +44,7 @@ class Profile:
     label_suffixes: Mapping[str, str] = field(default_factory=dict)
     equivalences: tuple[str, ...] = ()
     standard_dataset: bool = False
+    union_default_graph: bool = False
     # A file's `right_shapes` are taken out of those that it inherits.
     wrong_shapes: tuple[str, ...] = ()
 

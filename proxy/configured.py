@@ -48,6 +48,7 @@ def engine_of(profile: Profile) -> Engine:
         label_service=label_service,
         equivalences=frozenset(profile.equivalences),
         standard_dataset=profile.standard_dataset,
+        union_default_graph=profile.union_default_graph,
         wrong_shapes=frozenset(profile.wrong_shapes),
     )
 

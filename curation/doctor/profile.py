@@ -43,6 +43,8 @@ def _entries(found: Diagnosis, base: Profile) -> Iterator[tuple[str, str, object
         yield "A longer URL did not arrive whole.", "max_url_length", found.max_url_length
     if found.named_graphs is False and base.named_graphs:
         yield "It refused GRAPH.", "named_graphs", False
+    if found.union_default_graph is False and base.union_default_graph:
+        yield "Its default graph lacked a triple of a named graph.", "union_default_graph", False
     if shapes := [shape for shape in dict.fromkeys(_wrong_shapes(found, base)) if shape not in base.wrong_shapes]:
         yield "It was seen to have these, or may have them.", "wrong_shapes", shapes
     if found.engine_known_by == "answers":

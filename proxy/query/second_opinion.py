@@ -38,6 +38,6 @@ def despite(report: Report, objection: Objection | None) -> Report:
     """What is left of the claims. Where rows are only missing, those of a monotone query are still sound."""
     if objection is None:
         return report
-    report = withdrawn(report, "unsupported", objection.detail, monotone=not objection.lacks_rows)
+    report = withdrawn(report, objection.reason, objection.detail, monotone=not objection.lacks_rows)
     note = objection.note
     return replace(report, notes=(note, *report.notes)) if note and note not in report.notes else report

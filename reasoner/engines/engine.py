@@ -24,6 +24,8 @@ class Engine:
     equivalences: frozenset[str] = frozenset()
     # The protocol's dataset replaces the query's, and the graphs that a dataset leaves out are empty.
     standard_dataset: bool = False
+    # The default graph has the triples of all named graphs.
+    union_default_graph: bool = False
     # Names from `wrong_shapes.SHAPES`: queries that the engine answers wrongly.
     wrong_shapes: frozenset[str] = frozenset()
     special_graphs: tuple[str, ...] = ()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from ...rewriter.model.algebra import Dataset, Graph, Select
+from ...rewriter.model.algebra import Dataset, Graph, Select, Service
 from ...rewriter.model.terms import Iri
 from ...rewriter.normal import Unsupported
 from ...rewriter.trees.traverse import Node
@@ -45,6 +45,12 @@ class Graphs:
         return cls(
             default, named if all(dataset.named for dataset in both if dataset) else None, has_repeats=has_repeats
         )
+
+    def sole(self, nodes: Sequence[Node]) -> Iri | None:
+        """The one graph that the query reads, if FROM names it."""
+        if self.default and not (self.default[1:] or self.has_repeats or self.named):
+            return None if any(isinstance(node, Graph | Service) for node in nodes) else self.default[0]
+        return None
 
     def check_listed(self, nodes: Sequence[Node], engine: Engine) -> None:
         """Raises `Unsupported` if the engine would read a graph that the dataset lacks. So would a second opinion."""

@@ -99,14 +99,27 @@ _NO_GOALS, _OWN_GRAPHS = Goals(), Graphs()
 
 
 class Doubt(NamedTuple):
-    """Why the engine may answer the query wrongly: for its `shape`, or for the `copies` of triples that it counts."""
+    """Why the engine may answer the query wrongly: for its `shape`, or for the `copies` of triples that it counts.
 
-    shape: str | None
-    copies: str | None
+    With a `graph`, the query reads that one, and the proof is about the default graph.
+    """
+
+    shape: str | None = None
+    copies: str | None = None
+    graph: Iri | None = None
 
     @property
     def detail(self) -> str:
-        return f"this engine is known to give wrong answers for {self.shape}" if self.shape else str(self.copies)
+        if self.shape:
+            return f"this engine is known to give wrong answers for {self.shape}"
+        return self.copies or self.of_graph
+
+    @property
+    def of_graph(self) -> str:
+        return (
+            f"the statements are about the default graph, and {self.graph} is not known to have all that the query "
+            f"could read there; state that graph, as `statements reconcile --graph` does"
+        )
 
 
 class Plan(NamedTuple):
@@ -129,6 +142,11 @@ class Plan(NamedTuple):
     rewriting: str | None = None
     services: frozenset[Iri] = frozenset()
     doubt: Doubt | None = None
+    # The one graph that the text names with FROM, where counts could show it to be as good as the default graph.
+    sole_graph: Iri | None = None
+
+    def for_default_graph(self) -> "Plan":
+        return self._replace(graphs=_OWN_GRAPHS, doubt=(self.doubt or Doubt())._replace(graph=self.sole_graph))
 
 
 def plan_query(text: str, engine: Engine, dataset: Dataset = NO_DATASET, services: Set[Iri] = frozenset()) -> Plan:
@@ -216,4 +234,5 @@ def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri], ma
     losses, everywhere = _NO_GOALS, Context(every_row=True)
     if not (monotone := never_loses(at_stake)):
         losses = goals("l", lambda rules: rules.losses(at_stake, rules.before_cut(layer, everywhere)))
-    return Plan(query, engine, None, normal, graphs, gains, losses, monotone, doubt=doubt)
+    sole_graph = graphs.sole(nodes) if may_doubt and engine.union_default_graph and not dataset else None
+    return Plan(query, engine, None, normal, graphs, gains, losses, monotone, doubt=doubt, sole_graph=sole_graph)

@@ -1,13 +1,14 @@
 """The front door: what there is to say against an answer that the engine may have got wrong."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from ...rewriter.derived.count import has_fixed_rows
 from ...rewriter.model.algebra import Aggregate, Column, Expression, Query, Select
 from ...rewriter.model.answer import Answer, Row
-from ...rewriter.model.errors import Stopped
+from ...rewriter.model.errors import Reason, Stopped
 from ...rewriter.model.terms import Variable
 from ...rewriter.trees.bindings import is_sliced
 from ...rewriter.trees.traverse import Fresh, map_arguments, mentioned
@@ -16,7 +17,7 @@ from ..goals.plan import Doubt, Plan
 from ..notes.note import Note
 from ..probe import Proof
 from .compare import Key, are_same, bag, by_text, by_value, is_slice, roughly
-from .copies import has_copies
+from .counts import has_copies, is_all_in
 from .fetching import Fetcher
 from .portable import NoOpinion, portable
 from .recompute import LocalCopy, local_copy
@@ -30,6 +31,7 @@ class Objection(NamedTuple):
     detail: str
     note: Note | None = None
     lacks_rows: bool = False
+    reason: Reason = "unsupported"
 
     @classmethod
     def unsettled(cls, doubt: Doubt, why: str) -> "Objection":
@@ -47,10 +49,23 @@ def plain_objection(plan: Plan) -> Objection | None:
 
 
 def objection_to(plan: Plan, answer: Answer | None, budget: Budget, *, may_be_cut: bool) -> Proof[Objection | None]:
-    """`None` if the answer is the one that the standard gives on the endpoint's triples."""
+    """`None` if the doubt is settled, and what was proved holds of this answer."""
     query, doubt = plan.query, plan.doubt
     assert query is not None and doubt is not None
-    fetcher, counted = Fetcher(query, plan.engine, budget), None
+    fetcher = Fetcher(query, plan.engine, budget)
+    objection = yield from _against_the_rows(plan, answer, fetcher, may_be_cut)
+    if objection or not doubt.graph:
+        return objection
+    with suppress(Stopped):
+        if (yield from is_all_in(doubt.graph, query.select, plan.engine, fetcher)):
+            return None
+    return Objection(doubt.of_graph, lacks_rows=True, reason="uncovered")
+
+
+def _against_the_rows(plan: Plan, answer: Answer | None, fetcher: Fetcher, may_be_cut: bool) -> Proof[Objection | None]:
+    """`None` if they are those that the standard gives on the endpoint's triples."""
+    query, doubt, budget, counted = plan.query, plan.doubt, fetcher.budget, None
+    assert query is not None and doubt is not None
     try:
         # The probes of a proof may count rows too, so an answer that is right by luck does not make up for copies.
         if doubt.copies and (yield from has_copies(query.select, plan.engine, fetcher)):

@@ -6,7 +6,20 @@ from dataclasses import replace
 from typing import Literal as OneOf
 from typing import NamedTuple, TypeAlias, cast
 
-from ...rewriter.model.algebra import Bgp, Call, Column, Filter, Graph, Pattern, Query, Select, Triple, Union, Values
+from ...rewriter.model.algebra import (
+    Bgp,
+    Call,
+    Column,
+    Dataset,
+    Filter,
+    Graph,
+    Pattern,
+    Query,
+    Select,
+    Triple,
+    Union,
+    Values,
+)
 from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, Term, Variable
@@ -26,6 +39,7 @@ Node: TypeAlias = Iri | OneOf["ISBLANK", "ISLITERAL"]
 Fact: TypeAlias = tuple[RdfTerm, RdfTerm, RdfTerm, RdfTerm | None]
 
 _BATCH = 500
+_NOTHING = Iri.of("urn:x-sparql-verdict:nothing")
 _NAMES = "?s", "?p", "?o", "?g"
 
 
@@ -63,7 +77,8 @@ class _Request(NamedTuple):
             return found
         variable = Variable(_NAMES[self.at] + tag)
         if iris := tuple((node,) for node in self.nodes if type(node) is Iri):
-            return joined([Values((variable,), iris), found])
+            # Virtuoso may never end planning a query that computes with the matches of a table with one row.
+            return joined([Values((variable,), iris + ((_NOTHING,),) * (len(iris) == 1)), found])
         return Filter(found, Call(self.nodes[0], (variable,)))
 
     def facts(self, columns: Sequence[Variable], rows: Sequence[Row], tag: str = "") -> Iterator[Fact]:
@@ -143,13 +158,14 @@ class Fetcher:
         again = (request.facts(probe.columns, rows, str(tag)) for tag, request in enumerate(requests))
         return (set(facts) - blank).union(*again)
 
-    def probe(self, select: Select, *, pages: bool = False) -> Probe:
-        """With all its variables as columns, unless it names them."""
+    def probe(self, select: Select, dataset: Dataset | None = None, *, pages: bool = False) -> Probe:
+        """With all its variables as columns unless it names them, and the query's FROM unless there is a `dataset`."""
         columns = in_scope(select)
         limit = select.limit or self.budget.rows + 1
         select = replace(select, columns=select.columns or tuple(map(Column, columns)), limit=limit)
         check_probe(walk(select), self._engine)
-        query = Query("SELECT", select, self._query.dataset, base=self._query.base, version=self._query.version)
+        dataset = self._query.dataset if dataset is None else dataset
+        query = Query("SELECT", select, dataset, base=self._query.base, version=self._query.version)
         return Probe(query, print_query(query), columns, is_paged=pages)
 
     def ask(self, probes: Sequence[Probe]) -> Proof[Sequence[Sequence[Row]]]:
