@@ -112,7 +112,7 @@ class Walk:
                 entries += map(_on_disk, files_in(source))
             else:
                 entries.append(_on_disk(source)._replace(is_named=True))
-                near.update(_beside(source))
+                near.update(beside(source))
         graphs = {entry.name: _graph(entry) for entry in (*entries, *map(_on_disk, near)) if _is_graph_file(entry.name)}
         others = {str(path) for path in near if not _is_graph_file(path.name)} - {entry.name for entry in entries}
         self.unread += [LeftOut(name, "it is another part of a file that was given") for name in self._kept(others)]
@@ -186,7 +186,7 @@ def _on_disk(path: Path) -> _Entry:
     return _Entry(str(path), partial(stable, path), path.resolve().as_uri())
 
 
-def _beside(path: Path) -> Iterator[Path]:
+def beside(path: Path) -> Iterator[Path]:
     """The files that belong to one that was named."""
     whole = _whole(str(path))
     yield from (near for near in map(Path, _graph_files(whole or str(path))) if near.is_file())

@@ -5,7 +5,7 @@ The triples of either are written again as TriG, and so are read just as those o
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,12 +14,12 @@ import pyoxigraph as ox
 from ..rewriter.model.errors import SparqlSyntaxError, TooComplex
 from ..rewriter.model.update import DeleteData, InsertData
 from ..rewriter.parser import parse_update
-from .archives import Stream, reading, stable
+from .archives import Stream, files_in, reading, stable
 from .compression import decompressed, plain_name
 from .decoding import Warn, decoded, log_warning
 from .errors import CatalogError, located, shorten
 from .syntax.parsing import RdfFile
-from .syntax.recognising import PATCHES, suffix_of
+from .syntax.recognising import PATCHES, is_no_data, suffix_of
 
 # A patch is held in memory. A larger change is better given as a dump.
 LARGEST_PATCH = 256 << 20
@@ -54,6 +54,24 @@ class Patch(NamedTuple):
 
 def is_patch(name: str) -> bool:
     return suffix_of(plain_name(name)) in PATCHES
+
+
+def in_name_order(paths: Iterable[Path]) -> list[Path]:
+    """With 9 before 10."""
+    return sorted(paths, key=lambda path: re.sub("[0-9]+", lambda number: number[0].zfill(40), str(path)))
+
+
+def patches_in(folder: Path) -> list[Path]:
+    """Raises `CatalogError` if it has a file that may be a patch under another name."""
+    found = []
+    for path in files_in(folder):
+        if is_patch(path.name):
+            found.append(path)
+        elif not is_no_data(plain_name(path.name)):
+            raise CatalogError(f"{path}: in a folder of patches, a name must end in .rdfp or .ru")
+    if not found:
+        raise CatalogError(f"{folder}: it holds no patch")
+    return in_name_order(found)
 
 
 def read_patch(source: Path | Stream, base: str | None = None, warn: Warn = log_warning) -> Patch:

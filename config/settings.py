@@ -11,6 +11,7 @@ from .values import (
     FILES,
     HEADERS,
     ORIGINS,
+    PATHS_OR_URLS,
     PREFIXES,
     PROFILE,
     SIZE,
@@ -47,6 +48,7 @@ _NEEDS = {
     "ignore_transitivity": "ontology",
     "ignore_annotations": "ontology",
     "verify_every": "store",
+    "follow": "store",
     "max_unchecked": "store",
     "protect_statements": "token",
 }
@@ -205,6 +207,10 @@ class Settings:
         bool,
         About("traffic", SWITCH, "Use cached plans and shorter proofs. Without them, each query goes the plain way."),
     ] = True
+    follow: Annotated[
+        tuple[Path | str, ...],
+        About("traffic", PATHS_OR_URLS, "A dump, its URL, or a folder of dumps or patches, to keep up with.", True),
+    ] = ()
     verify_every: Annotated[
         float | None,
         About("traffic", duration(), "Check the store's statements this often, and suspend those whose data changed."),

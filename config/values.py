@@ -63,6 +63,15 @@ def _url(value: object, folder: Path) -> str:
     raise ValueError("an http:// or https:// URL")
 
 
+def _path_or_url(value: object, folder: Path) -> Path | str:
+    if "://" not in str(value):
+        return _path(value, folder)
+    try:
+        return _url(value, folder)
+    except ValueError:
+        raise ValueError("a path or an http(s) URL; for a database, see Tables in docs/sources.md") from None
+
+
 def _base_url(value: object, folder: Path) -> str:
     if re.search(r'[?#@<>"{}|^`\\ ]', url := _url(value, folder)):
         raise ValueError("a URL of only a scheme, a host and a path")
@@ -147,6 +156,7 @@ HEADERS = ValueKind("'NAME: VALUE'", _header, "\n")
 PREFIXES = ValueKind("NAME=IRI", _prefix, " ")
 FILE = ValueKind("FILE", _path)
 FILES = ValueKind("FILE", _path, os.pathsep)
+PATHS_OR_URLS = ValueKind("PATH|URL", _path_or_url, "\n")
 ORIGINS = ValueKind("ORIGIN", lambda value, folder: _text(value, folder).rstrip("/").lower(), ",")
 STORE = ValueKind("PATH|URL", _store)
 PROFILE = ValueKind("NAME|FILE", _profile)

@@ -69,14 +69,21 @@ def suffix_of(name: str) -> str:
     return PurePosixPath(name.lower()).suffix[1:]
 
 
+def is_no_data(name: str) -> bool:
+    suffix = suffix_of(name)
+    is_about = suffix not in (*SYNTAXES, *PATCHES, "zip", "tar") and _ABOUT.match(PurePosixPath(name.lower()).name)
+    return bool(is_about or _NO_DATA.fullmatch(suffix))
+
+
+def is_unfinished(name: str) -> bool:
+    return bool(_UNFINISHED.fullmatch(suffix_of(name)))
+
+
 def check_name(name: str) -> None:
     """For a file that was only found, in a folder or an archive. Raises `NoData` or `Unreadable`."""
-    suffix = suffix_of(name)
-    if _NO_DATA.fullmatch(suffix) or (
-        suffix not in (*SYNTAXES, "zip", "tar") and _ABOUT.match(PurePosixPath(name.lower()).name)
-    ):
+    if is_no_data(name):
         raise NoData("by its name it is no data")
-    if _UNFINISHED.fullmatch(suffix):
+    if is_unfinished(name):
         raise Unreadable("by its name it is still being written")
 
 

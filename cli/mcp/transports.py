@@ -40,7 +40,7 @@ def serve(settings: Settings, name: str | None, *, http: bool) -> None:
     if name and name not in names:
         raise ConfigError(f"there is no source {name!r}{suggestion(name, names)}")
     # A host starts the command in a folder of its own choice, where a relative path would make a new, empty store.
-    for location in filter(None, (source.store for source in (settings, *settings.sources))):
+    for location in filter(None, (source.store for source in (settings, *settings.sources) if not source.follow)):
         require_store(location)
     with ExitStack() as stack:
         listener = stack.enter_context(bind(settings)[0]) if http else None

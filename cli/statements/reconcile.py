@@ -1,36 +1,55 @@
 """`statements reconcile`."""
 
 import json
-import re
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-from urllib.parse import urlsplit
+from typing import Any
 
 import click
 
 from ...catalog.entry import Entry
+from ...catalog.errors import CatalogError
 from ...catalog.formats import compl
-from ...config.loading import load_settings
 from ...curation.reconcile.findings import ComparisonFindings, PredicateFinding
 from ..options import InputError
-from .options import Invocation, counted, detail_options, endpoint_options, invocation, say, store_options
+from .options import counted, detail_options, endpoint_options, invocation, say, store_options
 from .progress import display
 
-if TYPE_CHECKING:
-    from ...curation.reconcile.sources import RecordSource
-
-_URL = re.compile("https?://", re.IGNORECASE)
-_DUMP = re.compile(r"\.(?:ttl|nt|nq|trig|rdf|owl|jsonld|gz|tgz|bz2|xz|zst|zip|tar)$", re.IGNORECASE)
 _STATED = {"all": "stated", "part": "stated in part", "none": "not stated"}
 _SHOWN = 20
 _WIDTH = 240
 
 
+def _known_format(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
+    from ...catalog.syntax.recognising import syntax_named
+
+    try:
+        return name and syntax_named(name).media_type
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 @click.command()
-@click.argument("dumps", metavar="DUMP...", nargs=-1, required=True)
+@click.argument("dumps", metavar="[DUMP]...", nargs=-1)
+@click.option(
+    "--patch",
+    "are_patches",
+    is_flag=True,
+    help="The files are changes to the source: RDF Patch, or INSERT DATA and DELETE DATA in SPARQL.",
+)
+@click.option("--command", metavar="'CMD'", help="A program that prints the source. It is run without a shell.")
+@click.option(
+    "--format",
+    metavar="NAME",
+    callback=_known_format,
+    help="The source's format: ntriples, nquads, turtle, trig, n3, rdfxml or jsonld.",
+)
+@click.option(
+    "--skip", "skipped", metavar="PATTERN", multiple=True, help="Files with such names are no part of the data."
+)
 @click.option(
     "--graph",
     "graphs",
@@ -53,6 +72,7 @@ _WIDTH = 240
     default=True,
     help="Whether the store keeps the source's triples. Without them, a change costs its predicate's statements.",
 )
+@click.option("--strict", is_flag=True, help="Exit with 1 for any difference, and not only for a missing triple.")
 @click.option("--dry-run", is_flag=True, help="Print the statements as well, and store nothing.")
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as one JSON object.")
 @detail_options
@@ -60,6 +80,10 @@ _WIDTH = 240
 @store_options
 def reconcile(
     dumps: Sequence[str],
+    are_patches: bool,
+    command: str | None,
+    format: str | None,
+    skipped: Sequence[str],
     graphs: Sequence[str],
     union: bool,
     predicates: Sequence[str],
@@ -68,54 +92,75 @@ def reconcile(
     ignore_extra: bool,
     write_missing: Path | None,
     keep_record: bool,
+    strict: bool,
     dry_run: bool,
     as_json: bool,
     **options: Any,
 ) -> None:
     """Compare the endpoint with a source of record, and state what it has all of.
 
-    The source is RDF files, archives or folders, or the URL of another endpoint. The statements take the place of those
-    of earlier runs. The exit status is 0 when the endpoint lacks nothing, 1 when it does, and 2 when that is not known.
+    The source is RDF files, archives or folders, `-` for standard input, a --command, or the URL of another endpoint.
+    The statements take the place of those of earlier runs. The exit status is 0 when the endpoint lacks nothing, 1 when
+    it does, and 2 when that is not known.
     """
     # Their libraries are slow to import, and the other commands do without.
+    from ...curation.following.progress import DumpOptions
     from ...curation.reconcile.missing_file import missing_file
+    from ...curation.reconcile.patching import apply_patches
     from ...curation.reconcile.run import reconcile as run_reconcile
-    from ...curation.reconcile.scope import DEFAULT, ComparisonScope
+    from ...curation.reconcile.scope import DEFAULT
+    from .source import lacks_base, named_patches, record_source
 
     if union and len(graphs) > 1:
         raise click.UsageError("with --union, give at most one --graph")
+    if command is not None and (dumps or are_patches):
+        raise click.UsageError("the source is either files or a --command")
+    if command is None and not dumps:
+        raise click.UsageError("give a patch" if are_patches else "give a dump, patches with --patch, or a --command")
     with invocation(options) as run, ExitStack() as stack:
-        scope = ComparisonScope(
-            tuple(
-                dict.fromkeys(DEFAULT if iri.lower() == "default" else str(run.iri(iri, "--graph")) for iri in graphs)
-            ),
-            tuple(dict.fromkeys(run.iri(iri, "--predicate") for iri in predicates)),
-            tuple(dict.fromkeys(run.iri(iri, "--class") for iri in classes)),
-            union,
+        graphs = [DEFAULT if iri.lower() == "default" else str(run.iri(iri, "--graph")) for iri in graphs]
+        how = DumpOptions(
+            graphs=list(dict.fromkeys(graphs)),
+            predicates=list(dict.fromkeys(run.iri(iri, "--predicate") for iri in predicates)),
+            classes=list(dict.fromkeys(run.iri(iri, "--class") for iri in classes)),
+            union=union,
+            base=base and run.iri(base, "--base").value,
+            format=format,
+            skipped=skipped,
+            ignore_extra=ignore_extra,
+            keep_record=keep_record,
         )
-        source = _source(run, dumps, base and run.iri(base, "--base").value, options["page_size"])
-        files = [*map(Path, dumps), *run.settings.data]
+        files, details = [*map(Path, dumps), *run.settings.data], run.details
         if write_missing and write_missing.resolve() in map(Path.resolve, files):
             raise InputError("--write-missing names one of the files that are compared")
+        patches = named_patches(dumps, how.base, stack) if are_patches else []
+        source = None if patches else record_source(run, dumps, command, how, options["page_size"], stack)
         endpoint, location = run.needed_endpoint(), str(run.settings.store or "")
         is_there = location and ("://" in location or Path(location).exists())
-        store = stack.enter_context(run.open_store(create=not dry_run)) if is_there or not dry_run else None
+        is_needed = is_there or patches or not dry_run
+        store = stack.enter_context(run.open_store(create=not dry_run and not patches)) if is_needed else None
         with display() as show, ExitStack() as writing:
-            write = (
-                writing.enter_context(missing_file(write_missing, len(scope.graphs) == 1)) if write_missing else None
-            )
-            outcome = run_reconcile(
-                store,
-                source,
-                endpoint,
-                scope,
-                run.details,
-                ignore_extra=ignore_extra,
-                keep_record=keep_record,
-                dry_run=dry_run,
-                show=show,
-                on_missing=write,
-            )
+            write = writing.enter_context(missing_file(write_missing, len(how.graphs) == 1)) if write_missing else None
+            if source:
+                outcome = run_reconcile(
+                    store,
+                    source,
+                    endpoint,
+                    how.scope,
+                    details,
+                    ignore_extra=ignore_extra,
+                    keep_record=keep_record,
+                    dry_run=dry_run,
+                    show=show,
+                    on_missing=write,
+                )
+            else:
+                assert store
+                outcome = apply_patches(store, endpoint, patches, how.scope, dry_run=dry_run, on_missing=write)
+        if store and source and outcome.is_stored:
+            # What is stored is true without it.
+            with suppress(CatalogError):
+                replace(how, source=source.name).keep(store)
     findings = outcome.findings
     if as_json:
         lists = {"statements": outcome.entries, "withdrawn": outcome.withdrawn, "refuted": outcome.refuted}
@@ -136,29 +181,13 @@ def reconcile(
         say(f"The source refutes another statement, which is still in force: {_short(entry.statement.text)}")
     for one in findings.unread:
         say(f"Nothing was stated, since {one['file']!r} was not read: {one['cause']}")
-    sys.exit(2 if findings.unread else 1 if findings.total("missing") else 0)
-
-
-def _source(run: Invocation, dumps: Sequence[str], base: str | None, page_size: int) -> "RecordSource":
-    from ...catalog.rdf_files import Dump
-    from ...curation.reconcile.sources import RecordSource
-
-    if not any(map(_URL.match, dumps)):
-        if absent := [dump for dump in dumps if not Path(dump).exists()]:
-            raise InputError(f"{absent[0]}: No such file or directory")
-        names = [Path(dump).absolute().name for dump in dumps]
-        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-        return RecordSource(_short(", ".join(names[:5])) + more, Dump(list(map(Path, dumps)), base, warn=say))
-    if len(dumps) > 1:
-        raise InputError("the source is either files or the URL of one endpoint")
-    if _DUMP.search(urlsplit(dumps[0]).path):
-        raise InputError("a URL must be that of a SPARQL endpoint; download a dump first, and name the file")
-    from ...curation.remote import remote_endpoint
-
-    # Nothing else is taken over, so the credentials of the endpoint are never sent to the source.
-    kept = {"timeout": f"{run.settings.timeout}s", "user_agent": run.settings.user_agent}
-    endpoint = remote_endpoint(load_settings({"upstream": dumps[0], **kept}, {}, None), page_size)
-    return RecordSource(endpoint.client.shown_url, endpoint)
+    if findings.unread:
+        say("Convert such a file or, if it is no part of the data, name it with --skip.")
+        sys.exit(2)
+    if not base and lacks_base(findings):
+        say("Missing triples seem to have relative IRIs in the source. If so, give the --base that the load used.")
+    differs = any(found.differs for found in findings.predicates) if strict else findings.total("missing")
+    sys.exit(1 if differs else 0)
 
 
 def _described(entries: Sequence[Entry]) -> list[dict[str, object]]:

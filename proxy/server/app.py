@@ -22,6 +22,7 @@ from ..telemetry.logs import access_entry
 from ..telemetry.metrics import ROUTES
 from ..telemetry.record import RECORD, RequestLog
 from . import exchange, monitoring
+from .following import Follower
 from .sources import sources
 from .statements import statement_routes
 from .verifying import Verifier
@@ -102,6 +103,8 @@ async def running(source: Source) -> AsyncIterator[None]:
                 verifier = Verifier(store, endpoint, one.metrics, every=every, timeout=one.settings.timeout)
                 await stack.enter_async_context(verifier.running())
                 one.after_update.append(verifier.updated)
+            if one.settings.follow and (store := one.catalogue.store):
+                await stack.enter_async_context(Follower(store, one.endpoint).running())
         yield
 
 

@@ -13,6 +13,7 @@ from prometheus_client.registry import CollectorRegistry
 from ...catalog.browsing import combined
 from ...catalog.errors import CatalogError
 from ...catalog.store.listing import Summary
+from ...curation.following.progress import FollowerHealth
 from ..protocol.problems import Problem
 from ..source import Source
 from ..telemetry.metrics import BUCKETS, Metrics
@@ -60,6 +61,7 @@ class Exporter:
         with suppress(CatalogError):
             found += _statements(combined([source.catalogue.summary() for source in self._source.with_named]))
             found += _checks(self._source.with_named, self._started)
+            found += _following(self._source.with_named, self._started)
         return found
 
     def collect(self) -> Iterator[Metric]:
@@ -122,3 +124,17 @@ def _checks(sources: Iterable[Source], started: float) -> Iterator[Metric]:
             for family, value in zip(families, (age, every, duration, checks.unchecked), strict=True):
                 family.add_metric([source.settings.name], max(0.0, value))
     yield from (family for family in families if family.samples)
+
+
+def _following(sources: Iterable[Source], started: float) -> Iterator[Metric]:
+    """These come from the store too."""
+    failing = GaugeMetricFamily(_PREFIX + "follow_failing", "1 while the source cannot be followed.", labels=["source"])
+    age = GaugeMetricFamily(
+        _PREFIX + "follow_age_seconds", "The time since the record was last up with its source.", labels=["source"]
+    )
+    for source in sources:
+        if source.settings.follow and (store := source.catalogue.store):
+            health = FollowerHealth.read(store)
+            failing.add_metric([source.settings.name], int(health.is_failing))
+            age.add_metric([source.settings.name], max(0.0, time.time() - (health.current_as_of or started)))
+    yield from (family for family in (failing, age) if family.samples)

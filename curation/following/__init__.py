@@ -1,0 +1,1 @@
+"""Following the source of record: paths and URLs go in, and the store's record keeps up with them."""
