@@ -12,6 +12,7 @@ from math import inf
 from typing import NamedTuple, cast
 
 from ...rewriter.model.algebra import Bgp, NegatedPropertySet, PathPattern, Pattern, RepeatedPath
+from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import Iri, Literal, Term, Variable
 from ...rewriter.trees.paths import is_nullable, path_leaves, single_steps
 from ...rewriter.trees.traverse import Fresh, walk
@@ -178,8 +179,11 @@ def standing(report: Report, plan: Plan, exposed: Exposure, index: Index, budget
         report = replace(report, bounds=())
     # Without the data, a condition is matched only in a row that a query without negation really has.
     is_spared = plan.monotone and report.completeness.basis == "statements" and not report.sliced
-    if breaking := () if is_spared else tuple(_breaking(report.support, plan, index, budget)):
-        report = claims.withdrawn(report, "outdated", _DETAIL)
+    try:
+        if breaking := () if is_spared else tuple(_breaking(report.support, plan, index, budget)):
+            report = claims.withdrawn(report, "outdated", _DETAIL)
+    except Stopped as stop:
+        breaking, report = (), claims.withdrawn(report, stop.reason, stop.detail)
     return report.with_differences(Difference("outdated", fact) for fact in (*making, *hiding, *breaking))
 
 

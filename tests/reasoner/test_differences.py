@@ -5,12 +5,15 @@ import pytest
 from sparql_verdict.catalog.formats.compl import parse_statements
 from sparql_verdict.curation.reconcile import warranting
 from sparql_verdict.curation.reconcile.scope import ComparisonScope
+from sparql_verdict.reasoner.budget import Budget
+from sparql_verdict.reasoner.goals.plan import plan_query
+from sparql_verdict.reasoner.prove import prove_from_statements
 from sparql_verdict.reasoner.saturation import placing, routes
 from sparql_verdict.reasoner.verdicts import outdated
 from sparql_verdict.rewriter.model.terms import Iri
 
 from support import case_differences
-from support.judging import judge, store_of
+from support.judging import OXIGRAPH, judge, store_of
 from support.records import SetRecord, facts_in, index_of
 
 EX = "PREFIX : <http://example.org/> PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>\n"
@@ -204,6 +207,19 @@ def test_a_condition_that_an_outdated_triple_meets_promises_nothing(clause):
     settings = {"old": LEFT, "stated": f"COMPLETE {{ ?m :town ?t }} {clause}", "is_stated": False}
     assert verdicts(report("SELECT * { :m3 :town ?t }", BAND, **settings)) == "outdated sound"
     assert verdicts(report("SELECT * { :m1 :town ?t }", BAND, **settings)) == "complete sound"
+
+
+def test_a_check_of_conditions_that_is_stopped_takes_the_claims_and_raises_nothing():
+    """A step that the event loop cuts short is done again in a thread, unless it raises."""
+    record = SetRecord(facts_in(EX + BAND), facts_in(EX + BAND + LEFT), facts_in(EX + LEFT))
+    index = index_of(record, parse_statements(EX + "COMPLETE { ?m :town ?t } WHERE { ?m :town ?u }"), is_stated=False)
+    plan = plan_query(EX + "SELECT (COUNT(*) AS ?n) { ?m :town ?t ; :town ?u }", OXIGRAPH)
+    proved = prove_from_statements(plan, index, Budget()).report
+    assert outdated.standing(proved, plan, outdated.Exposure(), index, Budget()).proved
+    assert (
+        verdicts(outdated.standing(proved, plan, outdated.Exposure(), index, Budget(steps=0)).to_json())
+        == "budget budget"
+    )
 
 
 def test_no_probe_is_sent_for_differences_that_a_query_s_constants_rule_out():
