@@ -1,7 +1,13 @@
 """A proof knows its statements, and the graphs and predicates that it reads."""
 
+import os
+import random
+import re
+from collections import Counter
 from dataclasses import replace
+from functools import partial
 
+import pyoxigraph as ox
 import pytest
 from sparql_verdict.catalog.formats.compl import parse_statements
 from sparql_verdict.reasoner.budget import Budget
@@ -11,12 +17,17 @@ from sparql_verdict.reasoner.prove import prove_from_data, prove_from_statements
 from sparql_verdict.reasoner.report import InferenceNote
 from sparql_verdict.reasoner.statements.extent import ALL_DATA, Extent
 from sparql_verdict.reasoner.statements.index import MemoryIndex
+from sparql_verdict.reasoner.statements.support import NO_SUPPORT
 from sparql_verdict.reasoner.verdicts.dependencies import Dependencies
 from sparql_verdict.rewriter.model.terms import Iri
 
-from support import label_service
+from support import claims, judging, label_service
+from support.case_kinds import KINDS
+from support.case_modes import ENGINE
+from support.case_runs import LOCAL_KINDS
 from support.judging import OXIGRAPH, store_of, term
 
+CASES = int(os.environ.get("SPARQL_VERDICT_CASES", "500")) // 5
 PREFIX = "PREFIX : <x:> "
 PEER = Iri.of("x:peer")
 
@@ -107,3 +118,33 @@ def test_no_statement_is_forgotten():
     found = of_proof("SELECT * { :a :p ?s . ?s :q ?o }", statements, f":a :p {', '.join(names)} .")
     assert found.statements == set(parse_statements(PREFIX + statements))
     assert len({found, found._replace()}) == 1
+
+
+def test_no_other_triple_has_a_bearing_on_a_generated_case():
+    """With only the triples that the proof depends on, the rows and the claims are the same."""
+    narrowed = 0
+    for number in range(CASES):
+        rng = random.Random(number)
+        case = KINDS[rng.choice(LOCAL_KINDS)](rng)
+        store, plans = case.store(), []
+        judge = partial(
+            judging.judge, engine=ENGINE, planner=lambda *given, to=plans: to.append(plan_query(*given)) or to[0]
+        )
+        report, rows = claims.ask(judge, case, store)
+        support, index = NO_SUPPORT, MemoryIndex()
+        for template, values in parse_statements("\n".join(one["text"] for one in report["statements"])):
+            support = support.using(template, [values], index)
+        read, part = Dependencies.of(plans[0], support), ox.Store()
+        for quad in store:
+            graph = "" if isinstance(quad.graph_name, ox.DefaultGraph) else str(quad.graph_name)
+            if read.overlaps(Extent({(graph, str(quad.predicate))})):
+                part.add(quad)
+        if len(part) < len(store) and not re.search("LIMIT|OFFSET|SAMPLE|GROUP_CONCAT|REDUCED", case.query):
+            narrowed += 1
+            again, same = claims.ask(judge, case, part)
+            assert Counter(frozenset(row.items()) for row in rows or ()) == Counter(
+                frozenset(row.items()) for row in same or ()
+            ), case
+            for verdict, claim in (("completeness", "complete"), ("soundness", "sound")):
+                assert report[verdict]["status"] != claim or again[verdict]["status"] == claim, case
+    assert narrowed > CASES / 4

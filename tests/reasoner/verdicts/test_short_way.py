@@ -1,16 +1,22 @@
 """The short way gives what the plain way gives."""
 
+from math import inf
+
 import pytest
 from hypothesis import given, settings, strategies
 from sparql_verdict import check
 from sparql_verdict.catalog.catalogue import Catalogue
 from sparql_verdict.catalog.formats.compl import parse_statements
+from sparql_verdict.config.profile import built_in
+from sparql_verdict.proxy.configured import engine_of
 from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.goals.plan import plan_query
+from sparql_verdict.reasoner.prove import prove_from_statements
 from sparql_verdict.reasoner.statements.index import MemoryIndex
 from sparql_verdict.reasoner.verdicts.short_way import by_patterns
 
 from support.judging import OXIGRAPH
+from support.query_corpora import real_queries
 from support.verdicts import PREFIXES, ask, completeness
 
 NODE = strategies.sampled_from([":a", ":b", "?x", "?y", "?x__1", "1", "[]"])
@@ -101,3 +107,15 @@ def test_what_is_known_of_a_predicate_ends_with_the_statements(tmp_path):
 def test_a_narrower_statement_that_is_newer_gives_the_date(newer, year):
     stated = f'COMPLETE {{ ?s ?p ?o }} TIME "2020-01-01" COMPLETE {{ {newer} }} TIME "2025-01-01"'
     assert check(PREFIXES + "SELECT * { :a :p ?o }", PREFIXES + stated).as_of.year == year
+
+
+def test_real_queries_are_proved_as_by_the_plain_way():
+    engine, short = engine_of(built_in("wikidata")), 0
+    lost = "<http://www.wikidata.org/prop/direct/P17>"
+    index = MemoryIndex(parse_statements(f"COMPLETE {{ ?s ?p ?o FILTER(?p NOT IN ({lost})) }}"))
+    for text in real_queries()[::8]:
+        plan = plan_query(text, engine)
+        if not plan.refusal and by_patterns(plan, index, Budget(inf)):
+            short += 1
+            assert prove_from_statements(plan, index, Budget(inf), short=False).report.proved, text
+    assert short > 100
