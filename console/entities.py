@@ -1,14 +1,21 @@
 """An entity's values by graph and property, and a class's members, each with what the reasoner proves of it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 from ..proxy.protocol.problems import Problem
-from ..rewriter.model.terms import Iri, RdfTerm
+from ..reasoner.notes.empty import look_into
+from ..reasoner.statements.extent import ANY
+from ..rewriter.model.algebra import Bgp, Query, Select, Triple
+from ..rewriter.model.errors import Stopped
+from ..rewriter.model.terms import Iri, RdfTerm, Variable
 from .asking import Asker, Rows, has_graphs, term_json
 from .covering import Covered, covered_values, in_graph
 
 _Values: TypeAlias = dict[Iri, set[RdfTerm]]
+_Differences: TypeAlias = dict[Iri, list[dict[str, str | None]]]
 
 MAX_TRIPLES = 20_000
 MAX_MEMBERS = 10_000
@@ -26,16 +33,42 @@ async def describe(asker: Asker, entity: Iri, stated: Sequence[Iri]) -> dict[str
     text = f"SELECT DISTINCT ?g ?p ?o WHERE {{ GRAPH ?g {{ {entity} ?p ?o }} }} LIMIT {MAX_TRIPLES}"
     named = await _in_named_graphs(asker, text)
     default, graphs = _by_graph(own).get(None, {}), []
-    by_graph = sorted((str(name), values) for name, values in _by_graph(named.rows).items() if name)
+    known = await asker.source.browsing.run(_differences, asker, entity)
+    # A graph may have lost all that it had of the entity.
+    in_named = {Iri(graph): _Values() for graph in known if graph} | _by_graph(named.rows)
+    by_graph = sorted((str(name), values) for name, values in in_named.items() if name)
     for place, (name, values) in enumerate(by_graph):
         graph = Iri(name)
         is_judged = name.startswith("<") and graph.is_writable and place < MAX_JUDGED_GRAPHS and not named.doubt
-        part = await _part(asker, entity, graph, values, stated, is_judged=is_judged)
+        part = await _part(asker, entity, graph, values, stated, known.get(name, {}), is_judged=is_judged)
         # Where the default graph is the union of the others, they add nothing to it.
         repeats = all(objects <= default.get(predicate, set()) for predicate, objects in values.items())
+        repeats = repeats and known.get(name, {}).keys() <= known.get("", {}).keys()
         graphs.append(part | {"graph": name.strip("<>"), "repeats": repeats})
-    part = await _part(asker, entity, None, default, stated, is_judged=not cut)
-    return part | {"cut": cut, "graphs": graphs, "graphs_cut": named.doubt}
+    part = await _part(asker, entity, None, default, stated, known.get("", {}), is_judged=not cut)
+    unknown = None if own or named.rows or known or cut or named.doubt else await _unknown(asker, entity)
+    return part | {"cut": cut, "graphs": graphs, "graphs_cut": named.doubt, "unknown": unknown}
+
+
+def _differences(asker: Asker, entity: Iri) -> dict[str, _Differences]:
+    """By graph. Does I/O. Who may not read the triples still sees that the property has lost some."""
+    known, found = asker.source.catalogue.index.differences(), dict[str, _Differences]()
+    for kind, facts in (("missing", known.missing), ("outdated", known.outdated)):
+        for fact in facts.having(1, entity):
+            graph, _, predicate, value = fact
+            if fact not in known.doubtful and predicate.startswith("<") and graph != ANY:
+                shown = None if asker.is_withheld or value == ANY else value
+                found.setdefault(graph, {}).setdefault(Iri(predicate), []).append({"kind": kind, "value": shown})
+    return found
+
+
+async def _unknown(asker: Asker, entity: Iri) -> dict[str, str | None] | None:
+    """For an entity without values: what is said of an IRI that the data has nowhere else either."""
+    query = Query("ASK", Select(Bgp((Triple(entity, Variable("?p"), Variable("?o")),))))
+    with suppress(Stopped):
+        notes, _ = await asker.run(partial(look_into, query, asker.source.engine))
+        return next(({"near": note.near} for note in notes if note.kind == "unknown-term"), None)
+    return None
 
 
 async def _in_named_graphs(asker: Asker, text: str) -> Rows:
@@ -56,7 +89,14 @@ def _by_graph(rows: Sequence[Mapping[str, RdfTerm]]) -> dict[RdfTerm | None, _Va
 
 
 async def _part(
-    asker: Asker, entity: Iri, graph: Iri | None, values: _Values, stated: Sequence[Iri], *, is_judged: bool
+    asker: Asker,
+    entity: Iri,
+    graph: Iri | None,
+    values: _Values,
+    stated: Sequence[Iri],
+    known: _Differences,
+    *,
+    is_judged: bool,
 ) -> dict[str, Any]:
     covered, is_everything = Covered(), False
     if is_judged:
@@ -68,11 +108,12 @@ async def _part(
     properties = [
         {
             "iri": predicate.value,
-            "complete": predicate in covered.values,
+            "complete": predicate in covered.values and predicate not in known,
+            "differences": known.get(predicate, [])[:_SHOWN_VALUES],
             "size": len(values.get(predicate, ())),
             "values": list(map(term_json, sorted(values.get(predicate, ()))[:_SHOWN_VALUES])),
         }
-        for predicate in sorted({*values, *covered.values})
+        for predicate in sorted({*values, *covered.values, *known})
     ]
     used = [statement.id for statement in covered.used]
     return {"properties": properties, "everything": is_everything, "doubt": covered.doubt, "used": used}

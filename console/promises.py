@@ -14,11 +14,14 @@ from ..curation.covered import can_measure
 from ..curation.hints import matches_of
 from ..endpoint.errors import NoAnswer
 from ..proxy.protocol.problems import Problem
+from ..reasoner.advice.differences import ruled_out
 from ..reasoner.engines.engine import Engine
 from ..reasoner.notes.empty import look_into
 from ..reasoner.notes.lookups import NoteLookups, union
 from ..reasoner.notes.note import Note
 from ..reasoner.probe import Proof
+from ..reasoner.statements.index import Index
+from ..reasoner.statements.promise import Promise
 from ..reasoner.statements.statement import Statement
 from ..reasoner.wording.meaning import meaning, to_be_labelled
 from ..rewriter.model.algebra import Column, Extend, Pattern, Query, Select
@@ -30,6 +33,7 @@ from .labels import labels
 MAX_AT_ONCE = 1000
 MAX_COUNTED = 1_000_000
 _MAX_DESCRIBED = 30
+_MAX_MISSING = 5
 _MAX_LABELS = 200
 _PLACE = re.compile(r"^statement:(\d+):(\d+):")
 # More statements or triples than this are more than a person has just looked at.
@@ -37,7 +41,7 @@ _FEW_STATEMENTS, _FEW_TRIPLES = 10, 100
 
 
 async def preview(asker: Asker, text: str, language: str) -> dict[str, object]:
-    """`breadth` is `narrow`, `wide`, or `total` when some statement covers a whole graph."""
+    """`breadth` is `narrow`, `wide`, `total` for a whole graph, or `refuted` where a loss is known."""
     try:
         statements = await asyncio.to_thread(_read, text, MAX_AT_ONCE + 1)
     except CatalogError as error:
@@ -53,9 +57,11 @@ async def preview(asker: Asker, text: str, language: str) -> dict[str, object]:
         measured = await asker.run(partial(_measured, described, asker.source.engine))
     is_few = len(statements) <= _FEW_STATEMENTS and all(n is not None and n <= _FEW_TRIPLES for n, _ in measured)
     is_narrow = is_few and all(map(_is_about_one_value_list, statements))
+    is_refuted, missing = await asker.source.browsing.run(_losses, statements, asker.source.catalogue.index)
+    breadth = "total" if any(map(_is_about_everything, statements)) else "narrow" if is_narrow else "wide"
     return {
         "ids": [statement.id for statement in statements],
-        "breadth": "total" if any(map(_is_about_everything, statements)) else "narrow" if is_narrow else "wide",
+        "breadth": "refuted" if is_refuted else breadth,
         "statements": [
             {
                 "text": compl.escaped(statement.text),
@@ -63,10 +69,26 @@ async def preview(asker: Asker, text: str, language: str) -> dict[str, object]:
                 "triples": triples and min(triples, MAX_COUNTED),
                 "more": (triples or 0) > MAX_COUNTED,
                 "causes": causes,
+                "missing": [] if asker.is_withheld else missing[statement],
             }
             for statement, sentence, (triples, causes) in zip(described, sentences, measured, strict=True)
         ],
     }
+
+
+def _losses(statements: Sequence[Statement], index: Index) -> tuple[bool, dict[Statement, list[str]]]:
+    """Whether one is suspended or refuted, and some of the missing triples that each may promise."""
+    refuted = ruled_out(list(map(Promise.of, statements)), index)
+    missing = {
+        statement: [
+            " ".join(fact[1:])
+            for quad in statement.pattern
+            for fact in index.differences(quad.service).missing.near(quad)[:_MAX_MISSING]
+            if is_refuted
+        ]
+        for statement, is_refuted in zip(statements[:_MAX_DESCRIBED], refuted, strict=False)
+    }
+    return any(refuted), missing
 
 
 async def meanings(asker: Asker, texts: Sequence[str], language: str) -> list[str | None]:

@@ -30,6 +30,7 @@ from .labels import labels, search
 from .promises import MAX_AT_ONCE, meanings, preview
 from .provenance import records
 from .ranking import ranked_gaps
+from .standing import mending, standing
 from .surveys import Surveys
 from .vocabulary import known_prefixes, vocabulary
 
@@ -67,6 +68,8 @@ def console_routes(source: Source) -> list[web.RouteDef]:
             partial(_as_json, partial(_about, cache(partial(known_prefixes, source.settings))), source),
         ),
         web.get("/console/findings", partial(_as_json, _findings, source)),
+        web.get("/console/standing", partial(_as_json, _standing, source)),
+        web.get("/console/mending", partial(_as_json, _mending, source)),
         web.get("/console/token", partial(_as_json, _token, source)),
         web.post("/console/records", partial(_as_json, _records, source)),
         *(
@@ -127,6 +130,24 @@ async def _findings(source: Source, request: web.Request) -> object:
     store = source.catalogue.store
     found = await source.browsing.run(last_findings, store) if store else None
     return {"findings": found and found.to_json()}
+
+
+async def _standing(source: Source, request: web.Request) -> object:
+    try:
+        require_token(request, source.settings.token)
+        has_token = True
+    except Problem:
+        if source.settings.protect_statements:
+            raise
+        has_token = False
+    return await source.browsing.run(partial(standing, source, has_token=has_token))
+
+
+async def _mending(source: Source, request: web.Request) -> object:
+    if source.settings.protect_statements:
+        require_token(request, source.settings.token)
+    async with source.admission:
+        return {"update": await source.browsing.run(mending, source)}
 
 
 async def _token(source: Source, request: web.Request) -> object:

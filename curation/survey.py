@@ -40,13 +40,15 @@ class Limits:
 class Item:
     """A graph, a class or a property. The IRI has no brackets, and `statement` would state it complete.
 
-    There is none if a query cannot name the IRI, if a missing triple refutes it, or if it is suspended.
+    There is none if a query cannot name the IRI, if a missing triple refutes it, or if it is suspended. The
+    last two make it `damaged`.
     """
 
     iri: str | None
     count: int
     stated: Stated
     statement: str | None
+    damaged: bool = False
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,11 @@ class _Surveyor:
         statement = make_statement([quad])
         [is_ruled_out] = ruled_out([Promise.of(statement)], self._index)
         return Item(
-            iri.value if iri else None, count, self._stated(statement), None if is_ruled_out else statement.text
+            iri.value if iri else None,
+            count,
+            self._stated(statement),
+            None if is_ruled_out else statement.text,
+            is_ruled_out,
         )
 
     def _stated(self, statement: Statement) -> Stated:

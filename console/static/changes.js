@@ -7,6 +7,7 @@ import { formDialog } from "./dialog.js";
 import { button, count, field, fill, h, sentence } from "./dom.js";
 import { promiseView } from "./promise.js";
 import { session } from "./session.js";
+import { refreshStanding } from "./standing.js";
 import { toast } from "./states.js";
 import { Names } from "./terms.js";
 
@@ -164,7 +165,7 @@ export function changeButton(label, work, changed, kind = "plain", attributes = 
     if (isBusy) return;
     isBusy = true;
     const done = await work().finally(() => (isBusy = false));
-    if (done) announce(done, changed);
+    if (done) announce(done, () => (refreshStanding(), changed()));
   }, kind, attributes);
 }
 

@@ -41,14 +41,18 @@ async function entityView(entity, names, changed, signal) {
   const records = await tryToRead("console/records", { body: { ids, subject: entity }, signal });
   const placed = new Set();
 
-  function partCard({ graph, properties, everything, doubt }, title) {
+  // Of an entity that the data does not know, only what somebody has stated by its name is worth a row.
+  const isNamed = ({ iri }) => records?.some(({ text, about }) => text.includes(`<${entity}>`) && about.some(([own]) => own === iri));
+
+  function partCard({ graph, properties: all, everything, doubt }, title) {
+    const properties = found.unknown ? all.filter(isNamed) : all;
     const row = (property) => {
       const isAbout = ([iri, within]) => iri === property.iri && (graph ? within === graph || within === "?" : !within);
       const own = (records ?? []).filter(({ about }) => about.some(isAbout));
       own.forEach((record) => placed.add(record));
       return propertyRow(entity, graph, property, own, names, changed);
     };
-    const rows = properties.toSorted((a, b) => !a.size - !b.size).map(row);
+    const rows = properties.toSorted((a, b) => !(a.size || a.differences.length) - !(b.size || b.differences.length)).map(row);
     const complete = properties.filter((property) => property.complete).length;
     return card(
       title,
@@ -57,7 +61,7 @@ async function entityView(entity, names, changed, signal) {
         (!graph || isWritable(graph)) && changeButton("Another property…", () => addForAnother(entity, graph, stated, names), changed)),
       doubt && notice(`More may be complete than is marked: ${doubt}.`),
       rows.length ? h("ul.properties", rows) : empty("No values", "The endpoint has no triple with this subject."),
-      everything && h("p.footnote", mark("proved", "Every other property is complete, with no values.")),
+      everything && !found.unknown && h("p.footnote", mark("proved", "Every other property is complete, with no values.")),
     );
   }
 
@@ -68,9 +72,10 @@ async function entityView(entity, names, changed, signal) {
     adding.map(inGraph),
     repeating.length > 0 && h("details", h("summary", `Values from above are also in ${count(repeating.length, "named graph")}`), h("div.stack", repeating.map(inGraph))),
   ];
-  const others = (records ?? []).filter((record) => !placed.has(record));
+  const others = (records ?? []).filter((record) => !placed.has(record) && (!found.unknown || record.text.includes(`<${entity}>`)));
   const view = h(
     "div.stack",
+    found.unknown && notice("The data does not know this entity: its IRI is in no triple. ", found.unknown.near && ["Did you mean ", names.iri(found.unknown.near), "?"]),
     found.cut && notice(`The endpoint may have more values than it gave, so nothing is marked complete: ${found.cut}.`),
     found.graphs_cut && notice(`Named graphs may hold more than is shown: ${found.graphs_cut.replace(/\.$/, "")}.`),
     cards,
@@ -96,24 +101,25 @@ function foreignness(term) {
   return place < 0 ? 4 : place;
 }
 
-function propertyRow(entity, graph, { iri, complete, size, values }, records, names, changed) {
+function propertyRow(entity, graph, { iri, complete, size, values, differences }, records, names, changed) {
   const id = newId();
   const state = () => add(statementOf(entity, graph, iri));
   const canWrite = isWritable(iri) && (!graph || isWritable(graph));
   const everyValue = address("", { query: `SELECT ?value WHERE { ${patternOf(entity, graph, iri, "?value")} }` });
   return h(
     "li.property",
-    { "data-status": complete ? "complete" : "unknown" },
+    { "data-status": differences.length ? "damaged" : complete ? "complete" : "unknown" },
     h("h3", { id }, names.iri(iri)),
     h(
       "div.values",
       size ? folded(h("ul"), values.toSorted((a, b) => foreignness(a) - foreignness(b)), 8, (value) => h("li", names.term(value))) : h("span.unbound", "No values"),
+      folded(h("ul"), differences, 8, ({ kind, value }) => h("li", mark("error", kind === "missing" ? "Missing" : "Outdated"), " ", value ? names.code(value) : "a value")),
       size > values.length && canWrite && h("p", h("a", { href: everyValue }, `Query all ${number(size)} values`)),
     ),
     h(
       "div.status",
-      complete ? mark("proved", size ? "Complete" : "Complete, with no values") : mark("open", "Unknown"),
-      !complete && canWrite && changeButton("State complete…", state, changed, "quiet", { "aria-describedby": id }),
+      complete ? mark("proved", size ? "Complete" : "Complete, with no values") : differences.length ? mark("error", "Differs from the source") : mark("open", "Unknown"),
+      !complete && !differences.length && canWrite && changeButton("State complete…", state, changed, "quiet", { "aria-describedby": id }),
     ),
     records.length > 0 && h(
       "details",

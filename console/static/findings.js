@@ -36,7 +36,8 @@ function findingsView(findings, names) {
     h(
       "div.padded",
       h("p", "On ", time(findings.time, true), `, ${count(findings.triples, "triple")} of `, h("bdi.name", findings.source), ` were compared, which warranted ${count(findings.statements.length, "statement")}.`),
-      differences(findings) ? mark("error", differences(findings)) : mark("proved", "The endpoint had exactly these"),
+      differences(findings) ? mark("error", differences(findings)) : h("p", "The endpoint had exactly these then."),
+      h("p.muted", "The state of the data, at the top of the page, says how it is now."),
       findings.notes.map((note) => notice(note)),
     ),
     folded(h("ul.items"), findings.predicates.filter(differences), 8, item),

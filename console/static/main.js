@@ -9,6 +9,7 @@ import { gapsPage } from "./gaps-page.js";
 import { address, currentAddress } from "./links.js";
 import { queryPage } from "./query-page.js";
 import { session } from "./session.js";
+import { refreshStanding, showStanding } from "./standing.js";
 import { statementsPage } from "./statements-page.js";
 import { empty, failure, toast } from "./states.js";
 import { surveyPage } from "./survey-page.js";
@@ -50,6 +51,7 @@ function draw() {
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   toast();
   checkLinkToken();
+  refreshStanding();
   shown = (PAGES.get(page) ?? unknownPage)(parameters, leaving.signal);
   fill(main, shown.content);
   document.title = `${shown.title} · sparql-verdict`;
@@ -67,6 +69,7 @@ async function start() {
   }
   const { page, parameters } = currentAddress();
   if (isBare && page === "query" && !parameters.query && !session.about.has_statements) history.replaceState(null, "", address("survey"));
+  showStanding(document.getElementById("standing"), isBare && page === "query" && !parameters.query && !session.about.is_demo);
   showAccess(document.getElementById("access"), () => shown.refresh?.());
   addEventListener("hashchange", () => {
     draw();

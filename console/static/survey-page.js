@@ -50,11 +50,11 @@ function surveyView({ graphs, named_graphs, gave_up }, names, changed, recount) 
 
   /** `query` shows what the item counts. */
   function line(item, name, label, query) {
-    const { count: triples, stated, statement } = item;
+    const { count: triples, stated, statement, damaged } = item;
     const attributes = { type: "checkbox", "aria-label": `Tick ${label}`, disabled: !isOpen(item), checked: stated === "all" || ticked.has(statement) };
     const box = !session.readOnly && h("input", { ...attributes, onchange: (event) => tick(statement, event.target.checked) });
-    const figure = statement ? h("a.figure", { href: address("", { query }), "aria-label": `Query the ${number(triples)} of ${label}` }, number(triples)) : h("span.figure", number(triples));
-    return h("li.surveyed", { "data-stated": stated }, box, h("span.what", name), figure, mark(...STATED[stated]));
+    const figure = statement || damaged ? h("a.figure", { href: address("", { query }), "aria-label": `Query the ${number(triples)} of ${label}` }, number(triples)) : h("span.figure", number(triples));
+    return h("li.surveyed", { "data-stated": damaged ? "damaged" : stated }, box, h("span.what", name), figure, damaged ? h("span", { title: "Triples are missing here, or its statement is suspended. The state of the data, above, says which." }, mark("error", "Damaged")) : mark(...STATED[stated]));
   }
 
   function graphCard({ graph, classes, properties }) {
@@ -85,7 +85,7 @@ function surveyView({ graphs, named_graphs, gave_up }, names, changed, recount) 
   const filled = graphs.filter(({ graph }) => graph.count > 0);
   const others = named_graphs.items.filter((item) => !graphs.some(({ graph }) => graph.iri === item.iri));
   const otherGraph = (item) => line(item, names.iri(item.iri), `everything in ${names.short(item.iri)}`, `SELECT * WHERE { GRAPH <${item.iri}> { ?subject ?property ?value } } LIMIT 1000`);
-  const isFresh = graphs.every(({ graph }) => graph.stated === "none");
+  const isFresh = graphs.every(({ graph }) => graph.stated === "none" && !graph.damaged);
   return h(
     "div.stack",
     isFresh && filled.length > 0 && h(
