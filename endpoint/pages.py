@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import NamedTuple, Protocol, TypeVar
 
-from ..rewriter.derived.pages import Layout, PagedQuery
+from ..rewriter.derived.pages import Layout, PagedQuery, sum_of
 from ..rewriter.model.algebra import Query
 from ..rewriter.model.answer import Answer, Row
 from ..rewriter.model.errors import Stopped
@@ -24,6 +24,7 @@ from .wholeness import Whole
 
 _PAGE_SIZE = 10_000
 _TRIES = 3
+_NO_HASH = "the engine does not count and hash rows, by which pages are confirmed"
 # Virtuoso's refusal to sort and skip more than 10,000 rows on one level.
 _SORTS_TOO_MANY = "SR353"
 # Virtuoso's blank nodes keep their labels, which their hashes include.
@@ -49,7 +50,8 @@ class Pages:
         self._reader = reader
         self._paged = PagedQuery(query)
         self.columns = self._paged.columns
-        self._despite = shapes_in(query)
+        # Each row that is counted has its hash.
+        self._despite = shapes_in(query) | {"counted-empty-row"}
         self._max_rows = max_rows
         self._left = reader.endpoint.settings.max_pages
         self._layout = Layout(nested=reader.endpoint.profile.server == "virtuoso")
@@ -68,14 +70,15 @@ class Pages:
         before = await self._totals()
         for _ in range(_TRIES):
             arrived = await self._fetch(before.size, sink := new_sink())
-            if arrived == before or arrived == (after := await self._totals() if arrived else before):
+            after = await self._totals() if arrived and arrived != before else before
+            if arrived == after:
                 return sink
             # Without a total order, a LIMIT or OFFSET may choose other rows of the same data each time.
             if after == before or (self._paged.is_sliced and not self._layout.settled):
                 if self._layout.settled or (arrived is None and self._paged.is_ordered):
                     raise _unjoinable(arrived, before)
                 self._layout = self._layout._replace(settled=True)
-                after = await self._totals()
+                after = await self._totals() if self._paged.is_sliced else after
             before = after
         raise Stopped("truncated", "the data changed between the pages, each time that they were fetched")
 
@@ -93,34 +96,46 @@ class Pages:
     async def _fetch(self, total: int, sink: RowSink) -> _Totals | None:
         """What has arrived, or `None` if several pages have terms that neither a hash nor a label tells apart."""
         size, summed, nameless, page_size = 0, 0, 0, _PAGE_SIZE
-        while size < total:
+        page: Answer | None = await self._page(0, page_size)
+        while page and page.rows:
+            # The pages must show their end themselves, since a cap may apply inside the count too.
+            is_short = size > 0 and len(page.rows) < page_size
+            size += len(page.rows)
+            is_last = size > total or size == self._paged.limit or (size == total and is_short)
+            # The cap shows in the first page.
+            if total - size > (page_size := len(page.rows)) * self._left:
+                raise self._too_many(f"{total:,} rows in pages of {page_size:,}")
+            # The engine works on the next page while this one is written.
+            taking = asyncio.create_task(asyncio.to_thread(self._take, page, sink))
             try:
-                page = await self._select(self._paged.page(self._layout, size, page_size), page_size)
-            except Stopped as stop:
-                if stop.reason != "too-large" or page_size < 8:
-                    raise
-                page_size //= 8
-                continue
-            if not page.rows:
-                break
-            marks, has_nameless = await asyncio.to_thread(self._take, page, sink)
-            size, summed, nameless = size + len(page.rows), summed + marks, nameless + has_nameless
+                page = None if is_last else await self._page(size, page_size)
+            finally:
+                marks, has_nameless = await taking
+            summed, nameless = summed + marks, nameless + has_nameless
             if nameless > 1:
                 return None
-            # The cap shows in the first page.
-            page_size = len(page.rows)
-            if total - size > page_size * self._left:
-                raise self._too_many(f"{total:,} rows in pages of {page_size:,}")
         return _Totals(size, summed)
+
+    async def _page(self, start: int, size: int) -> Answer:
+        try:
+            return await self._select(self._paged.page(self._layout, start, size), size)
+        except Stopped as stop:
+            if stop.reason != "too-large" or size < 8:
+                raise
+        return await self._page(start, size // 8)
 
     def _take(self, page: Answer, sink: RowSink) -> tuple[int, bool]:
         cells = dict(zip(page.columns, zip(*page.rows, strict=True), strict=True))
         unbound = (None,) * len(page.rows)
         columns = [cells.get(column, unbound) for column in self.columns]
-        marks = sum(map(_number, cells.get(self._paged.mark, unbound)))
+        try:
+            marks = sum_of([mark[1:34].partition('"')[0] for mark in cells[self._paged.mark]])
+        except (KeyError, TypeError, ValueError):
+            raise Stopped("upstream", _NO_HASH) from None
         sink.extend(list(zip(*columns, strict=True)) if columns else [()] * len(page.rows))
-        odd = (term for term in chain(*columns) if type(term) in (BlankNode, TripleTerm))
-        return marks, any(not term.startswith(_STEADY) for term in odd if term)
+        odd = (column for column in columns if not {BlankNode, TripleTerm}.isdisjoint(map(type, column)))
+        terms = (term for term in chain(*odd) if isinstance(term, BlankNode | TripleTerm))
+        return marks, any(not term.startswith(_STEADY) for term in terms)
 
     async def _select(self, query: Query, keep: int) -> Answer:
         if self._left <= 0:
@@ -148,13 +163,9 @@ async def all_rows(reader: Reader, query: Query, keep: int) -> Whole:
 
 
 def _number(term: RdfTerm | None) -> int:
-    if (
-        type(term) is Literal
-        and len(term) < 100
-        and (digits := term[1 : term.rindex('"')]).removeprefix("-").isdecimal()
-    ):
-        return int(digits)
-    raise Stopped("upstream", "the engine does not count and hash rows, by which pages are confirmed")
+    if type(term) is Literal and len(term) < 100 and term.lexical.isdecimal():
+        return int(term.lexical)
+    raise Stopped("upstream", _NO_HASH)
 
 
 def _unjoinable(arrived: _Totals | None, totals: _Totals) -> Stopped:

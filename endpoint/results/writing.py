@@ -92,11 +92,11 @@ class _Json(ResultWriter):
 
 def term_json(term: str | None) -> dict[str, object] | None:
     """A term as SPARQL's JSON results spell it, and a variable in the same manner."""
+    if type(term) is Iri:
+        return {"type": "uri", "value": term[1:-1]}
+    if type(term) is Literal and term[-1] == '"' and "\\" not in term:
+        return {"type": "literal", "value": term[1:-1]}
     match term:
-        case Iri():
-            return {"type": "uri", "value": term.value}
-        case Literal() if term[-1] == '"':
-            return {"type": "literal", "value": term.lexical}
         case Literal():
             language, _, direction = (term.language or "").partition("--")
             extras = {"xml:lang": language, "its:dir": direction, "datatype": term.datatype and term.datatype.value}
@@ -240,7 +240,7 @@ class GraphWriter(ResultWriter):
         if self._syntax in (ox.RdfFormat.RDF_XML, ox.RdfFormat.JSON_LD):
             plain, self.body = self.body, Spool()
             try:
-                ox.serialize(ox.parse(plain.open(), ox.RdfFormat.N_TRIPLES, lenient=True), self, self._syntax)  # type: ignore[call-overload]
+                ox.serialize(ox.parse(plain.open(), ox.RdfFormat.N_TRIPLES, lenient=True), self, self._syntax)  # type: ignore[arg-type]
             except (SyntaxError, ValueError, OSError):
                 self.body.close()
                 raise Stopped("unsupported", f"it cannot be written in {self._syntax.name}; ask for Turtle") from None

@@ -3,6 +3,7 @@
 The engine hashes each row itself, since it may spell a value in a result otherwise than in an expression.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -27,7 +28,7 @@ from ..trees.traverse import mentioned, select_expressions, walk
 
 _VARYING = ("RAND", "UUID", "STRUUID")
 _INTEGER, _NOTHING = Iri.of(XSD + "integer"), Literal.of("")
-_MINUS_ONE, _ZERO, _ONE, _NINE = (Literal.of(digits, datatype=_INTEGER) for digits in ("-1", "0", "1", "9"))
+_ONE, _NINE = (Literal.of(digit, datatype=_INTEGER) for digit in "19")
 
 
 class Layout(NamedTuple):
@@ -59,6 +60,7 @@ class PagedQuery:
             known = in_scope(replace(select, columns=None))
             columns = tuple(column for column in columns if column.expression is not None or column.variable in known)
         self._rows = self._plain(replace(select, columns=columns, duplicates=select.duplicates and "DISTINCT"))
+        self.limit = select.limit
         self.is_ordered, self.is_sliced = bool(select.order_by), is_sliced(select)
 
     def _plain(self, select: Select) -> Select:
@@ -99,8 +101,7 @@ class PagedQuery:
             marked = self._slice(layout, rows.offset, rows.limit)
         else:
             marked = self._marked(self._around(replace(rows, order_by=())), layout)
-        size = Aggregate("COUNT", Call("COALESCE", (self.mark, _ZERO)))
-        columns = Column(self._size, size), Column(self._sum, Aggregate("SUM", self.mark))
+        columns = Column(self._size, Aggregate("COUNT", None)), Column(self._sum, Aggregate("SUM", _number(self.mark)))
         return replace(self._query, select=Select(marked, columns))
 
     def _slice(self, layout: Layout, offset: int, limit: int | None) -> Select:
@@ -119,11 +120,13 @@ class PagedQuery:
         return Select(select, tuple(map(Column, in_scope(select))))
 
     def _marked(self, select: Select, layout: Layout) -> Select:
-        mark = _hash(variables := in_scope(select))
+        variables = in_scope(select)
+        mark = Call("MD5", (Call("CONCAT", (Literal.of("row"), *map(_spelling, variables))),))
         if layout.settled and variables:
             # Rows with blank nodes sort first, in the hope that one page holds them all.
             tests = [Call("COALESCE", (Call("ISBLANK", (variable,)), FALSE)) for variable in variables]
-            mark = Call("*", (mark, Call("IF", (Call("||", (*tests, FALSE)), _MINUS_ONE, _ONE))))
+            rank = Call("IF", (Call("||", (*tests, FALSE)), Literal.of("a"), Literal.of("b")))
+            mark = Call("CONCAT", (rank, mark))
         return replace(select, columns=(*(select.columns or ()), Column(self.mark, mark)))
 
 
@@ -136,12 +139,15 @@ def _template_rows(query: Query) -> Select:
     return replace(select, order_by=(), duplicates=None if BlankNode in map(type, terms) else "DISTINCT")
 
 
-def _hash(variables: tuple[Variable, ...]) -> Expression:
-    """SPARQL cannot read a hexadecimal number, so it is the first nine decimal digits among those of an MD5."""
-    text = Call("CONCAT", (Literal.of("row"), *map(_spelling, variables)))
-    digits = Call("REPLACE", (Call("MD5", (text,)), Literal.of("[a-f]"), _NOTHING))
-    nine = Call("SUBSTR", (Call("CONCAT", (digits, Literal.of("0" * 9))), _ONE, _NINE))
-    return FunctionCall(_INTEGER, (nine,))
+def _number(mark: Variable) -> Expression:
+    """SPARQL cannot read a hexadecimal number, so a hash counts as the first nine of its decimal digits."""
+    digits = Call("CONCAT", (Call("REPLACE", (mark, Literal.of("[a-f]"), _NOTHING)), Literal.of("0" * 9)))
+    return FunctionCall(_INTEGER, (Call("SUBSTR", (digits, _ONE, _NINE)),))
+
+
+def sum_of(marks: Iterable[str]) -> int:
+    """What `totals` gives for the rows with these hashes. Raises `ValueError` for any other text."""
+    return sum([int((mark.encode().translate(None, b"abcdef") + b"0" * 9)[:9]) for mark in marks])
 
 
 def _spelling(variable: Variable) -> Expression:

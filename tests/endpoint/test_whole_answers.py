@@ -144,6 +144,17 @@ async def test_pages_shrink_until_they_can_be_held(endpoint):
         assert len(set(table(whole(await proxy.ask(NAMES, answer="whole"))))) == 230
 
 
+async def test_totals_that_a_cap_has_cut_confirm_nothing(endpoint):
+    capping = Capping(endpoint)
+
+    def answer(query, accept):
+        return capping.answer(query.replace("?name } }", "?name } LIMIT 100 }") if "SUM" in query else query, accept)
+
+    endpoint.answer = answer
+    async with proxy_in_process(upstream=endpoint.url) as proxy:
+        assert "it counts 100 rows, and its pages have 150" in refused(await proxy.ask(NAMES, answer="whole"))
+
+
 async def test_a_slice_without_an_order_has_no_row_twice(endpoint):
     capping = Capping(endpoint, shuffles=True)
     async with proxy_in_process(upstream=endpoint.url) as proxy:
