@@ -9,10 +9,11 @@ import orjson
 from ..config.settings import Settings
 from ..endpoint.reply import Reply
 from ..endpoint.results.reading import JSON, XML
+from ..endpoint.results.writing import term_json
 from ..rewriter.model.algebra import Form
 from ..rewriter.model.answer import Answer
 from ..rewriter.model.errors import Stopped
-from .asking import Asker, answered, term_json
+from .asking import Asker, answered
 from .folding import folded
 from .picture import picture
 
@@ -20,9 +21,9 @@ _MAX_TEXT = 200_000
 _log = logging.getLogger(__name__)
 
 
-async def run_query(asker: Asker, text: str) -> dict[str, object]:
+async def run_query(asker: Asker, text: str, *, whole: bool = False) -> dict[str, object]:
     started = monotonic()
-    with asker.query_run(text) as query_run:
+    with asker.query_run(text, whole=whole) as query_run:
         await query_run.plan()
         reply = await answered(query_run)
         report = asker.record.report = await query_run.elaborate(await query_run.judge(reply), reply)

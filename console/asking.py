@@ -27,7 +27,7 @@ from ..reasoner.report import Report
 from ..reasoner.verdicts.proof_state import ProofState
 from ..rewriter.model.algebra import NO_DATASET, Dataset
 from ..rewriter.model.errors import Stopped
-from ..rewriter.model.terms import BlankNode, Iri, Literal, RdfTerm, TripleTerm, Variable
+from ..rewriter.model.terms import RdfTerm
 
 T = TypeVar("T")
 _MAX_MESSAGE = 4000
@@ -62,8 +62,10 @@ class Asker:
         """Askers that differ in this may be shown different data."""
         return identity(self._headers)
 
-    def query_run(self, text: str, *, judged: bool = True) -> AbstractContextManager[QueryRun]:
-        options = VerdictOptions("body" if judged else "off", since=self.since, is_withheld=self.is_withheld)
+    def query_run(self, text: str, *, judged: bool = True, whole: bool = False) -> AbstractContextManager[QueryRun]:
+        options = VerdictOptions(
+            "body" if judged else "off", since=self.since, is_withheld=self.is_withheld, whole=whole
+        )
         return self.source.query_run(Operation.over(text, self._dataset), options, self._headers.copy(), self.record)
 
     def runner(self) -> ProofRunner:
@@ -159,22 +161,3 @@ async def answered(query_run: QueryRun, *, fresh: bool = False) -> Reply:
     if reply.status in (400, 500) and refused and refused.completeness.reason == "syntax":
         status, detail = 400, f"The query has a syntax error: {refused.completeness.detail}."
     raise Problem(status, detail, headers=challenge, message=message)
-
-
-def term_json(term: str | None) -> dict[str, object] | None:
-    """A term as SPARQL's JSON results spell it, and a variable in the same manner."""
-    match term:
-        case Iri():
-            return {"type": "uri", "value": term.value}
-        case Literal():
-            language, _, direction = (term.language or "").partition("--")
-            extras = {"xml:lang": language, "its:dir": direction, "datatype": term.datatype and term.datatype.value}
-            return {"type": "literal", "value": term.lexical, **{key: value for key, value in extras.items() if value}}
-        case BlankNode():
-            return {"type": "bnode", "value": term[2:]}
-        case TripleTerm():
-            parts = zip(("subject", "predicate", "object"), map(term_json, term.parts), strict=True)
-            return {"type": "triple", "value": dict(parts)}
-        case Variable():
-            return {"type": "variable", "value": term.name}
-    return None

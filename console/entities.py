@@ -5,13 +5,14 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias
 
+from ..endpoint.results.writing import term_json
 from ..proxy.protocol.problems import Problem
 from ..reasoner.notes.empty import look_into
 from ..reasoner.statements.extent import ANY
 from ..rewriter.model.algebra import Bgp, Query, Select, Triple
 from ..rewriter.model.errors import Stopped
 from ..rewriter.model.terms import Iri, RdfTerm, Variable
-from .asking import Asker, Rows, has_graphs, term_json
+from .asking import Asker, Rows, has_graphs
 from .covering import Covered, covered_values, in_graph
 
 _Values: TypeAlias = dict[Iri, set[RdfTerm]]

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from ..endpoint.results.writing import term_json
 from ..proxy.configured import budget_of
 from ..reasoner.budget import Budget
 from ..reasoner.goals.facts import Atom, Closure, Facts, Goal
@@ -23,7 +24,7 @@ from ..rewriter.text.printer import print_path
 from ..rewriter.trees.paths import path_iris
 from ..rewriter.trees.traverse import Fresh, Node, children, exists_in
 from ..rewriter.trees.triple_terms import folded, is_part
-from .asking import Asker, term_json
+from .asking import Asker
 from .covering import with_data
 
 MAX_PARTS = 60

@@ -48,7 +48,9 @@ _log = logging.getLogger(__name__)
 def console_routes(source: Source) -> list[web.RouteDef]:
     surveys = Surveys()
     questions: dict[str, _Question] = {
-        "query": lambda asker, given: run_query(asker.narrowed(given.dataset(), given.since()), given.text("query")),
+        "query": lambda asker, given: run_query(
+            asker.narrowed(given.dataset(), given.since()), given.text("query"), whole=given.has("whole")
+        ),
         "search": lambda asker, given: search(
             asker, given.text("text", _MAX_SEARCH), given.language(), properties=given.has("properties")
         ),

@@ -33,13 +33,17 @@ function exampleGroups() {
 function optionsView(parameters, oninput) {
   const input = (name, placeholder) => [name, h("input", { value: parameters[name], placeholder, spellcheck: "false", oninput })];
   const inputs = Object.fromEntries([input("since", "A date, or a span such as 30d"), ...DATASET.map((name) => input(name, "IRIs, with blanks between"))]);
+  inputs.answer = h("select", { oninput }, h("option", { value: "" }, "As the endpoint gives it"), h("option", { value: "whole" }, "Whole"));
+  inputs.answer.value = parameters.answer === "whole" ? "whole" : "";
   const fields = [
     field("Since", inputs.since, "Older and undated statements are left out."),
     field("Default graphs", inputs[DATASET[0]]),
     field("Named graphs", inputs[DATASET[1]]),
+    field("Answer", inputs.answer, "A whole one is fetched past the endpoint's row cap."),
   ];
   return {
     element: h("details.options", { open: Object.keys(inputs).some((name) => parameters[name]) }, h("summary", "Options"), h("div", fields)),
+    wantWhole: () => (inputs.answer.value = "whole"),
     read: () => Object.fromEntries(Object.entries(inputs).map(([name, { value }]) => [name, value.trim()])),
   };
 }
@@ -59,7 +63,7 @@ export function queryPage(parameters, signal) {
 
   function run(given, keep = false) {
     const { query } = (lastRun = given);
-    const request = { ...given, since: given.since || undefined, ...Object.fromEntries(DATASET.map((name) => [name, given[name].split(/\s+/).filter(Boolean)])) };
+    const request = { ...given, since: given.since || undefined, whole: given.answer ? true : undefined, ...Object.fromEntries(DATASET.map((name) => [name, given[name].split(/\s+/).filter(Boolean)])) };
     fill(announcer);
     markOutcome();
     outcome.load("Running the query…", async (running) => {
@@ -76,6 +80,7 @@ export function queryPage(parameters, signal) {
         editor.replace(0, editor.value.length, respelled(editor.value, term, near));
         submit();
       });
+      result.fetchAll = () => (options.wantWhole(), submit());
       return outcomeOf(result, request, records, new Names(query), () => run(lastRun, true), respell, running);
     }, { keep, cancellable: true, retry: submit });
   }
