@@ -50,6 +50,7 @@ _NEEDS = {
     "verify_every": "store",
     "follow": "store",
     "max_unchecked": "store",
+    "trust_updates": "allow_updates",
     "protect_statements": "token",
 }
 
@@ -190,6 +191,9 @@ class Settings:
     ] = 0.0
 
     allow_updates: Annotated[bool, About("traffic", SWITCH, "Pass SPARQL updates on to the endpoint.")] = False
+    trust_updates: Annotated[
+        bool, About("traffic", SWITCH, "The endpoint is where the truth is edited, so updates change the record too.")
+    ] = False
     upstream_update: Annotated[
         str | None, About("traffic", URL, "Where the endpoint takes updates, if not where it takes queries.", True)
     ] = None

@@ -1,7 +1,7 @@
 """A source: one endpoint with its statements. This is where the parts of a query's way are put together."""
 
 import logging
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, contextmanager
 from functools import partial
 
@@ -34,7 +34,7 @@ from .query.probe_sender import ProbeSender
 from .query.probes import Probes
 from .query.proof_runner import ProofRunner
 from .query.proving import SourceServices
-from .query.query_run import QueryRun
+from .query.query_run import QueryRun, SendUpdate
 from .query.threads import AdmissionQueue, ThreadPool
 from .query.transcripts import Transcripts
 from .telemetry.kept_tally import keeping, restore
@@ -100,8 +100,8 @@ class Source:
         self._shared = SourceServices(settings, self.planner, Transcripts(metrics), BackOff(), metrics)
         self._sender = ProbeSender(self.endpoint, metrics, lambda: (self.planner.version(), self.watch.position))
         self.probe_share = self._sender.share
-        # Each is called when an update has ended, whatever its outcome.
-        self.after_update: list[Callable[[], None]] = [self._sender.forget]
+        # A server sets it, since an update must not be sent without its fence.
+        self.send_update: SendUpdate | None = None
         for source in self.with_named if top is None else ():
             for service, name in source._service_names.items():
                 peer = source._peers[service] = self.named.get(name, self)
@@ -130,7 +130,16 @@ class Source:
         """`headers` are those of the client that the endpoint may see."""
         new_runner = partial(self.runner, operation, headers, record)
         query_run = QueryRun(
-            self.endpoint, self._planning, self._shared, self.lookout(), new_runner, operation, options, headers, record
+            self.endpoint,
+            self._planning,
+            self._shared,
+            self.lookout(),
+            self.send_update,
+            new_runner,
+            operation,
+            options,
+            headers,
+            record,
         )
         try:
             yield query_run
@@ -138,10 +147,7 @@ class Source:
             query_run.close()
             if record.endpoint:
                 self.probe_share.add(record.endpoint, is_probe=False)
-            if query_run.operation.kind == "update":
-                for listener in self.after_update:
-                    listener()
-            else:
+            if query_run.operation.kind != "update":
                 record.query = operation.text
             if record.report:
                 self.shares.note(record.report.proved)

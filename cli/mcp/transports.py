@@ -60,7 +60,7 @@ def serve(settings: Settings, name: str | None, *, http: bool) -> None:
 def _read_only(settings: Settings) -> Settings:
     """The file may be one that `serve` shares."""
     sources = tuple(map(_read_only, settings.sources))
-    return replace(settings, allow_updates=False, upstream_update=None, workers=1, sources=sources)
+    return replace(settings, allow_updates=False, trust_updates=False, upstream_update=None, workers=1, sources=sources)
 
 
 async def _run(server: MCPServer, top: Source, listener: socket.socket | None) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -109,8 +110,10 @@ def reconcile(
     from ...curation.reconcile.patching import apply_patches
     from ...curation.reconcile.run import reconcile as run_reconcile
     from ...curation.reconcile.scope import DEFAULT
+    from ...curation.updates.settling import Holdings, after_reconcile
     from .source import lacks_base, named_patches, record_source
 
+    began = time.time()
     if union and len(graphs) > 1:
         raise click.UsageError("with --union, give at most one --graph")
     if command is not None and (dumps or are_patches):
@@ -161,6 +164,9 @@ def reconcile(
             # What is stored is true without it.
             with suppress(CatalogError):
                 replace(how, source=source.name).keep(store)
+            holdings = Holdings(store, endpoint, is_embedded=bool(run.settings.data))
+            if lifted := after_reconcile(holdings, how.scope, began):
+                say(f"Lowered, since their owners are gone: {counted(len(lifted), 'fence')}")
     findings = outcome.findings
     if as_json:
         lists = {"statements": outcome.entries, "withdrawn": outcome.withdrawn, "refuted": outcome.refuted}

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Iterator, Sequence
 
 import click
@@ -11,6 +12,7 @@ from ...catalog.formats import compl
 from ...catalog.store.listing import EVERYTHING
 from ...catalog.store.store import Store
 from ...curation import verify as verifying
+from ...curation.checked import WATCHED, note_check
 from ..options import InputError
 from .options import counted, endpoint_options, filter_options, invocation, say, store_options
 from .progress import progress
@@ -43,6 +45,7 @@ def verify(
     with invocation(options) as run, run.open_store() as store:
         if ids and run.filter != EVERYTHING:
             raise click.UsageError("give ids or filters, not both")
+        began = time.time()
         named = [_named(store, statement_id) for statement_id in ids]
         entries = named or (found.entry for found in store.records(run.filter))
         endpoint, recorded = run.needed_endpoint(), record_statements(store)
@@ -61,6 +64,15 @@ def verify(
             verifying.save(store, result, suspend=suspend, accept=accept, by=run.text("by"))
         is_asked = of_record or (not ids and run.filter == EVERYTHING and has_record(store))
         narrowed = changed_statements(store, endpoint, of_record, dry_run=dry_run) if is_asked else []
+        if not dry_run and not ids and run.filter == EVERYTHING:
+            # A stale statement still proves, so a check that leaves one has not done its work.
+            note_check(store, began, WATCHED if suspend or accept or not result.changed else ["record"])
+        if accept and not dry_run:
+            lapses, chosen = store.lapses.all(), set(ids)
+            if run.filter != EVERYTHING:
+                chosen = {found.entry.statement.id for found in store.records(run.filter)}
+            is_all = not ids and run.filter == EVERYTHING
+            store.lapses.remove([lapse for lapse in lapses if is_all or lapse.statement_id in chosen])
     for finding in result.changed + narrowed:
         click.echo(_finding(finding, as_json))
     outcome = " and accepted" if accept else " and suspended" if suspend else ""

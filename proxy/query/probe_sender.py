@@ -73,7 +73,3 @@ class ProbeSender:
         size = weight(key) + 100 * sum(map(len, rows)) + sum(map(len, filter(None, chain.from_iterable(rows))))
         if (size := size + 50 * len(rows)) <= _MAX_CACHED_BYTES:
             self._results[key] = rows, size
-
-    def forget(self) -> None:
-        """For when the data has changed."""
-        self._results.clear()

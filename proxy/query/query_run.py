@@ -1,9 +1,10 @@
 """One query's way to its verdict: plan, forward and probe, judge."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from time import monotonic
+from typing import TypeAlias
 
 from ...endpoint.client import Endpoint
 from ...endpoint.credentials import Headers
@@ -36,6 +37,7 @@ from .proving import Proving, SourceServices, wants_report
 from .second_opinion import despite, until_confirmed
 from .whole import PageReader
 
+SendUpdate: TypeAlias = Callable[[Operation, Headers], Awaitable[Reply]]
 # For a client that names no format. Left to themselves, some endpoints answer with a web page.
 _RESULTS, _GRAPHS = f"{JSON}, {XML};q=0.9", "text/turtle;q=0.8, application/rdf+xml;q=0.7"
 _ACCEPT = {"CONSTRUCT": _GRAPHS, "DESCRIBE": _GRAPHS, "SELECT": _RESULTS, "ASK": _RESULTS}
@@ -50,6 +52,7 @@ class QueryRun:
         planning: PlanningCache,
         shared: SourceServices,
         lookout: Lookout,
+        send_update: SendUpdate | None,
         new_runner: Callable[[], ProofRunner],
         operation: Operation,
         options: VerdictOptions,
@@ -64,6 +67,7 @@ class QueryRun:
         self._planning = planning
         self._shared = shared
         self._lookout = lookout
+        self._send_update = send_update
         self._new_runner = new_runner
         self._options = options
         self._headers = headers
@@ -138,7 +142,7 @@ class QueryRun:
         self._is_fresh = fresh
         try:
             sent = self.operation.with_text(rewriting) if rewriting else self.operation
-            reply = self._reply = await self._endpoint.send(sent, self._headers, fresh=fresh)
+            reply = self._reply = await self._send(sent, fresh=fresh)
         finally:
             self._record.waited(monotonic() - started)
         if reply.status == 200 and self._proving and is_stranger(self._endpoint):
@@ -174,6 +178,13 @@ class QueryRun:
         if self.operation.kind == "query" and 200 <= reply.status < 300:
             await note_cut(reply, self.operation.text, self.state.plan.query if self.state else None, self._endpoint)
         return reply.extent
+
+    async def _send(self, operation: Operation, *, fresh: bool) -> Reply:
+        if operation.kind != "update":
+            return await self._endpoint.send(operation, self._headers, fresh=fresh)
+        if self._send_update is None:
+            raise updates_refused()
+        return await self._send_update(operation, self._headers)
 
     @property
     def _needs_fresh(self) -> bool:

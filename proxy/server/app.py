@@ -25,6 +25,7 @@ from . import exchange, monitoring
 from .following import Follower
 from .sources import sources
 from .statements import statement_routes
+from .updates.serving import holdings_of, keeping_fences
 from .verifying import Verifier
 
 Log: TypeAlias = Callable[[dict[str, object]], None]
@@ -79,7 +80,11 @@ def _statement_routes(source: Source) -> list[web.RouteDef]:
         # Added statements need it for their digests.
         endpoint = RemoteEndpoint(source.endpoint.apart(), retries=0)
     return statement_routes(
-        source.catalogue, token=settings.token, protect_reading=settings.protect_statements, endpoint=endpoint
+        source.catalogue,
+        token=settings.token,
+        protect_reading=settings.protect_statements,
+        endpoint=endpoint,
+        holdings=holdings_of(source) if settings.store else None,
     )
 
 
@@ -94,15 +99,15 @@ async def _while_serving(source: Source, _: web.Application) -> AsyncIterator[No
 
 @asynccontextmanager
 async def running(source: Source) -> AsyncIterator[None]:
-    """The source with its background checks."""
+    """The source with its updates and its background checks."""
     async with AsyncExitStack() as stack:
         await stack.enter_async_context(source.running())
         for one in source.with_named:
+            await stack.enter_async_context(keeping_fences(one))
             if one.settings.verify_every and (store := one.catalogue.store):
                 endpoint, every = RemoteEndpoint(one.endpoint.apart(), retries=0), one.settings.verify_every
                 verifier = Verifier(store, endpoint, one.metrics, every=every, timeout=one.settings.timeout)
                 await stack.enter_async_context(verifier.running())
-                one.after_update.append(verifier.updated)
             if one.settings.follow and (store := one.catalogue.store):
                 await stack.enter_async_context(Follower(store, one.endpoint).running())
         yield

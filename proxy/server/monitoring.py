@@ -13,7 +13,9 @@ from prometheus_client.registry import CollectorRegistry
 from ...catalog.browsing import combined
 from ...catalog.errors import CatalogError
 from ...catalog.store.listing import Summary
+from ...curation.checked import WATCHED, last_check
 from ...curation.following.progress import FollowerHealth
+from ...curation.reconcile.record import totals
 from ..protocol.problems import Problem
 from ..source import Source
 from ..telemetry.metrics import BUCKETS, Metrics
@@ -61,6 +63,7 @@ class Exporter:
         with suppress(CatalogError):
             found += _statements(combined([source.catalogue.summary() for source in self._source.with_named]))
             found += _checks(self._source.with_named, self._started)
+            found += _changes(self._source.with_named)
             found += _following(self._source.with_named, self._started)
         return found
 
@@ -80,7 +83,7 @@ class Exporter:
 
 def _traffic(metrics: Metrics) -> Iterator[Metric]:
     of_queries = metrics.requests, metrics.verdicts, metrics.probes, metrics.cache, metrics.truncations
-    for counter in (*of_queries, metrics.probe_seconds, metrics.verifications, metrics.verified):
+    for counter in (*of_queries, metrics.probe_seconds, metrics.verifications, metrics.verified, metrics.updates):
         family = CounterMetricFamily(_PREFIX + counter.name, counter.help, labels=counter.labels)
         for values, total in counter.totals():
             # Of the many statuses, those that alerts watch are there from the start.
@@ -118,11 +121,16 @@ def _checks(sources: Iterable[Source], started: float) -> Iterator[Metric]:
         )
     ]
     for source in sources:
-        if (every := source.settings.verify_every) and (store := source.catalogue.store):
+        if (store := source.catalogue.store) is None:
+            continue
+        # A command may have checked, with or without a proxy that does.
+        as_of, values = min(last_check(store, kind) for kind in WATCHED), list[float]()
+        if every := source.settings.verify_every:
             checks = Checks.read(store)
-            age, duration = time.time() - (checks.current_as_of or started), checks.ended - checks.started
-            for family, value in zip(families, (age, every, duration, checks.unchecked), strict=True):
-                family.add_metric([source.settings.name], max(0.0, value))
+            as_of = max(as_of, checks.current_as_of) or started
+            values = [every, checks.ended - checks.started, checks.unchecked]
+        for family, value in zip(families, [time.time() - as_of, *values] if as_of else [], strict=False):
+            family.add_metric([source.settings.name], max(0.0, value))
     yield from (family for family in families if family.samples)
 
 
@@ -138,3 +146,28 @@ def _following(sources: Iterable[Source], started: float) -> Iterator[Metric]:
             failing.add_metric([source.settings.name], int(health.is_failing))
             age.add_metric([source.settings.name], max(0.0, time.time() - (health.current_as_of or started)))
     yield from (family for family in (failing, age) if family.samples)
+
+
+def _changes(sources: Iterable[Source]) -> Iterator[Metric]:
+    """These come from the store too."""
+    families = differences, fences, age, lapsed = [
+        GaugeMetricFamily(_PREFIX + name, help, labels=["source", *labels])
+        for name, help, *labels in (
+            ("differences", "Triples in which the endpoint differs from the record.", "kind"),
+            ("fences", "Parts of the data that are changing.", "state"),
+            ("fence_age_seconds", "For how long the oldest fence has been up."),
+            ("lapsed_statements", "Statements without a digest, from which an update has taken triples."),
+        )
+    ]
+    for source in sources:
+        if store := source.watch.store:
+            name, found = source.settings.name, totals(store)
+            for kind in ("missing", "extra", "outdated", "doubtful"):
+                differences.add_metric([name, kind], getattr(found, kind))
+            standing = [fence for fence in store.fences.standing() if fence.id != source.watch.unsaved_id]
+            abandoned = sum(fence.is_abandoned for fence in standing)
+            fences.add_metric([name, "held"], len(standing) - abandoned)
+            fences.add_metric([name, "abandoned"], abandoned)
+            age.add_metric([name], max([0.0, *(fence.age for fence in standing)]))
+            lapsed.add_metric([name], len(store.lapses.extents()))
+    yield from (family for family in families if family.samples)

@@ -3,11 +3,14 @@
 import asyncio
 import re
 
+from sparql_verdict.endpoint.operation import FORM
+
+from support.faults import until
 from support.statements import EX
 
 PREFIX = f"PREFIX : <{EX}> "
 DATA = """:band :member :m1, :m2, :m3 . :choir :member :m1 . :m1 :plays :oboe ; :town "Åmål" . :m2 :plays :tuba .
-:g { :m1 :age 40 . :m2 :age 41 } :h { :m1 :age 7 }"""
+GRAPH :g { :m1 :age 40 . :m2 :age 41 } GRAPH :h { :m1 :age 7 }"""
 MEMBERS, SINGERS, TOWNS = "{ :band :member ?m }", "{ :choir :member ?m }", "{ ?m :town ?t }"
 PLAYERS, IN_G, IN_H = (
     "{ :band :member ?m . ?m :plays ?i }",
@@ -23,8 +26,14 @@ def word(header):
 
 
 class Replica:
-    def __init__(self, proxy):
-        self.proxy = proxy
+    def __init__(self, proxy, stop):
+        self.proxy, self.stop = proxy, stop
+
+    def fences(self):
+        return self.proxy.source.watch.store.fences.standing()
+
+    async def is_settled(self):
+        await until(lambda: not self.fences())
 
     async def verdicts(self, pattern):
         response = await self.proxy.ask(f"{PREFIX} SELECT * {pattern}")
@@ -41,7 +50,9 @@ class Replica:
                 await asyncio.sleep(0.02)
 
     async def update(self, text):
-        return await self.proxy.request("POST", "/sparql", data={"update": text and PREFIX + text})
+        return await self.proxy.request(
+            "POST", "/sparql", data={"update": text and PREFIX + text}, headers={"Content-Type": FORM}
+        )
 
     async def metric(self, name):
         text = (await self.proxy.request("GET", "/metrics")).body.decode()

@@ -124,7 +124,7 @@ class ChangeWatch:
         fences = [fence for fence in store.fences.standing() if self._concerns_us(fence.kind, fence.id)]
         lapsed, changes = store.lapses.extents(), store.feed.changes(position)
         data = changes.data | Extent(pair for fence in fences for pair in fence.extent)
-        view = Unsettled(data, changes.statements, lapsed, (), bool(data) and bool(self._settings.store))
+        view = Unsettled(data, changes.statements, lapsed, (), bool(data) and store.record.head() is not None)
         if len(self._views) >= _KEPT:
             self._views = {}
         self._views[position, latest] = view = SETTLED if view == SETTLED else view

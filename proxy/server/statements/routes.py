@@ -20,6 +20,7 @@ from ....catalog.catalogue import Catalogue
 from ....catalog.entry import NO_DETAILS, Details, Entry, now, printable, read_details, write_time
 from ....catalog.errors import CatalogError, StoreError
 from ....catalog.formats import registry
+from ....catalog.formats.names import Names
 from ....catalog.formats.options import FormatOptions
 from ....catalog.formats.version import format_for
 from ....catalog.life_cycle import DESCRIPTIVE, Happening, Transition
@@ -28,10 +29,12 @@ from ....catalog.store.store import Store
 from ....curation.digests import can_measure, with_digests
 from ....curation.digests import record as measured
 from ....curation.selection import EndpointError, RowSource
+from ....curation.updates.settling import Holdings
 from ...moments import moment_ahead
 from ...protocol.body import body_pieces
 from ...protocol.problems import Problem, problem
 from .access import require_token
+from .fences import FenceHandlers
 from .parameters import FILTERS, PAGING, body_format, export_format, parameters, read_edit, read_filter, read_limit
 
 _Handler: TypeAlias = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -53,10 +56,15 @@ _log = logging.getLogger(__name__)
 
 
 def statement_routes(
-    catalogue: Catalogue, *, token: str | None, protect_reading: bool, endpoint: RowSource | None = None
+    catalogue: Catalogue,
+    *,
+    token: str | None,
+    protect_reading: bool,
+    endpoint: RowSource | None = None,
+    holdings: Callable[[], Holdings] | None = None,
 ) -> list[web.RouteDef]:
     """With an endpoint, added statements get the digest by which `statements verify` checks them."""
-    handlers = _Handlers(catalogue, endpoint)
+    handlers, fences = _Handlers(catalogue, endpoint), FenceHandlers(holdings, Names(catalogue.prefixes))
 
     def guarded(handler: _Handler, protected: bool) -> _Handler:
         @wraps(handler)
@@ -85,6 +93,10 @@ def statement_routes(
         web.get("/statements/summary", guarded(handlers.summary, protect_reading)),
         web.get("/statements/predicates", guarded(handlers.predicates, protect_reading)),
         web.get("/statements/history", guarded(handlers.history, protect_reading)),
+        web.get("/statements/fences", guarded(fences.listing, protect_reading)),
+        web.post("/statements/fences", guarded(fences.put_up, True)),
+        web.put(f"/statements/fences/{_ID}", guarded(fences.renew, True)),
+        web.delete(f"/statements/fences/{_ID}", guarded(fences.lift, True)),
         web.get("/statements/openapi.json", handlers.openapi),
         web.get(f"/statements/{_ID}", guarded(handlers.get, protect_reading)),
         web.delete(f"/statements/{_ID}", guarded(handlers.remove, True)),

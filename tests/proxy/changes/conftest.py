@@ -7,11 +7,13 @@ from urllib.parse import parse_qsl
 import pyoxigraph as ox
 import pytest
 from aiohttp import web
+from click.testing import CliRunner
 from sparql_verdict.catalog.store.store import open_store
+from sparql_verdict.cli import main
 
 from support.changing import DATA, PREFIX, Replica
-from support.faults import Endpoint, proxy_in_process, serving
-from support.statements import command
+from support.faults import Endpoint, proxy_in_process, serving, until
+from support.statements import EX
 
 
 class Changing(Endpoint):
@@ -48,10 +50,14 @@ class Site:
         (self.folder / name).write_text(PREFIX + text)
         return self.folder / name
 
-    async def command(self, *arguments, status=0):
-        name, *rest = arguments
-        where = "--upstream", self.endpoint.url, "--store", self.location
-        return await asyncio.to_thread(command, name, *where, *rest, status=status)
+    async def command(self, name, *arguments, status=0):
+        """With the `status` None, it may find the endpoint whole or not."""
+        line = ["statements", name, "--upstream", self.endpoint.url, "--store", self.location, "--prefix", f"={EX}"]
+        done = await asyncio.to_thread(
+            CliRunner().invoke, main, line + list(map(str, arguments)), catch_exceptions=False
+        )
+        assert done.exit_code in ((0, 1) if status is None else (status,)), done.output
+        return done
 
     async def reconcile(self, data=DATA, status=0):
         await self.command("reconcile", self.file("dump.trig", data), status=status)
@@ -66,7 +72,8 @@ class Site:
         url = self.endpoint.url
         defaults = {"upstream": url, "upstream_update": url.replace("/sparql", "/update"), "store": self.location}
         defaults |= {"allow_updates": True, "reasoning_time": 600.0, "drain_time": 0.1}
-        return Replica(await self._stack.enter_async_context(proxy_in_process(**defaults | settings)))
+        own = await self._stack.enter_async_context(AsyncExitStack())
+        return Replica(await own.enter_async_context(proxy_in_process(**defaults | settings)), own.aclose)
 
     @asynccontextmanager
     async def in_flight(self, replica, update):
@@ -81,7 +88,8 @@ class Site:
 
         self.endpoint.on_update = slow
         sending = asyncio.create_task(replica.update(update))
-        await asyncio.wait_for(applied.wait(), 60)
+        await until(lambda: applied.is_set() or sending.done())
+        assert not sending.done(), sending.result()
         try:
             yield
         finally:

@@ -1,7 +1,6 @@
 """`serve --verify-every`: statements follow the endpoint's data."""
 
 import re
-from dataclasses import replace
 
 import pytest
 from sparql_verdict.proxy.server.verifying import Checks
@@ -66,38 +65,34 @@ def test_the_time_of_probes_is_exported(tmp_path):
         assert all(metric(server, name) > 0 for name in names)
 
 
-def test_an_update_brings_the_check_forward_and_one_replica_does_it(store):
+def test_one_replica_checks_for_all(store):
     with oxigraph(DATA) as endpoint:
-        where = "--upstream", endpoint.sparql, "--upstream-update", endpoint.update_url, "--store", store
-        flags = *where, "--allow-updates", "--verify-every", "1h"
+        flags = "--upstream", endpoint.sparql, "--store", store, "--verify-every", "1h", "--max-unchecked", "1h"
         with proxy(*flags) as one, proxy(*flags) as other:
 
             def done():
                 return sum(metric(server, 'verifications_total{outcome="done"}') for server in (one, other))
 
             wait_for(done)
-            assert is_complete(other, MEMBERS)
-            replace(one, update_path="/sparql").update(PREFIX + "DELETE DATA { :band :member :bob }")
-            wait_for(lambda: not is_complete(other, MEMBERS) and done() > 1)
-            assert done() == 2
+            assert is_complete(one, MEMBERS) and is_complete(other, MEMBERS)
+            assert done() == 1
 
 
 @pytest.mark.parametrize(
-    ("last", "now", "update", "is_due"),
+    ("last", "now", "is_due"),
     [
-        (Checks(), 1000, None, True),
-        (Checks(1000, 1001), 1299, None, False),
-        (Checks(1000, 1001), 1300, None, True),
-        (Checks(1000, 1001), 1004, "new", True),
-        # It rests three times as long as it worked, whatever has happened.
-        (Checks(1000, 1200), 1799, "new", False),
-        (Checks(1000, 1200), 1800, None, True),
-        (Checks(1000, 1001, failed=True), 1060, None, True),
-        (Checks(9000, 9001), 1000, None, True),
+        (Checks(), 1000, True),
+        (Checks(1000, 1001), 1299, False),
+        (Checks(1000, 1001), 1300, True),
+        # It rests three times as long as it worked.
+        (Checks(1000, 1200), 1799, False),
+        (Checks(1000, 1200), 1800, True),
+        (Checks(1000, 1001, failed=True), 1060, True),
+        (Checks(9000, 9001), 1000, True),
     ],
 )
-def test_when_a_check_is_due(last, now, update, is_due):
-    assert last.is_due(now, 300, update) == is_due
+def test_when_a_check_is_due(last, now, is_due):
+    assert last.is_due(now, 300) == is_due
 
 
 @pytest.mark.parametrize(
