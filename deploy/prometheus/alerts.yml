@@ -55,6 +55,40 @@ groups:
         annotations:
           summary: The statements have not been verified for three intervals, so lost triples would go unseen.
 
+      - alert: SparqlVerdictMissingTriples
+        expr: max by (job, source) (sparql_verdict_differences{kind="missing"}) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The endpoint lacks triples of its source of record. Mend the load; reconcile --write-missing lists them.
+
+      - alert: SparqlVerdictOutdatedTriples
+        expr: max by (job, source) (sparql_verdict_differences{kind="outdated"}) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The endpoint still has triples that its source has withdrawn or replaced.
+
+      - alert: SparqlVerdictFenceAbandoned
+        expr: max by (job, source) (sparql_verdict_fences{state="abandoned"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A fence has lost its owner. Once its load has ended, run statements fence --lift.
+
+      - alert: SparqlVerdictFenceOverdue
+        expr: max by (job, source) (sparql_verdict_fence_age_seconds) > 7200
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Part of the data has been fenced for two hours, and nothing is claimed about it.
+
+      - alert: SparqlVerdictUnfencedUpdates
+        expr: sum by (job) (increase(sparql_verdict_updates_total{outcome=~"unfenced|refused"}[15m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The store did not take the fence of an update, or a trusted one was refused. Other replicas may claim too much.
+
       - alert: SparqlVerdictSlow
         expr: histogram_quantile(0.95, sum by (job, le) (rate(sparql_verdict_added_seconds_bucket[5m]))) > 1
         for: 15m

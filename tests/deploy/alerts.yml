@@ -180,3 +180,73 @@ tests:
           - exp_labels: {severity: warning, job: sparql-verdict, source: default}
             exp_annotations:
               summary: The statements have not been verified for three intervals, so lost triples would go unseen.
+
+  - name: missing triples that no load has mended
+    interval: 1m
+    input_series:
+      - series: 'sparql_verdict_differences{job="sparql-verdict", instance="a", source="default", kind="missing"}'
+        values: 0x9 3x30
+    alert_rule_test:
+      - {alertname: SparqlVerdictMissingTriples, eval_time: 20m, exp_alerts: []}
+      - alertname: SparqlVerdictMissingTriples
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: sparql-verdict, source: default}
+            exp_annotations:
+              summary: The endpoint lacks triples of its source of record. Mend the load; reconcile --write-missing lists them.
+
+  - name: outdated triples that stay
+    interval: 1m
+    input_series:
+      - series: 'sparql_verdict_differences{job="sparql-verdict", instance="a", source="default", kind="outdated"}'
+        values: 0x9 3x80
+    alert_rule_test:
+      - {alertname: SparqlVerdictOutdatedTriples, eval_time: 60m, exp_alerts: []}
+      - alertname: SparqlVerdictOutdatedTriples
+        eval_time: 80m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: sparql-verdict, source: default}
+            exp_annotations:
+              summary: The endpoint still has triples that its source has withdrawn or replaced.
+
+  - name: an abandoned fence, but not one that a proxy takes over
+    interval: 1m
+    input_series:
+      - series: 'sparql_verdict_fences{job="sparql-verdict", instance="a", source="default", state="abandoned"}'
+        values: 0 1 1 0x7 1x20
+    alert_rule_test:
+      - {alertname: SparqlVerdictFenceAbandoned, eval_time: 3m, exp_alerts: []}
+      - alertname: SparqlVerdictFenceAbandoned
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: sparql-verdict, source: default}
+            exp_annotations:
+              summary: A fence has lost its owner. Once its load has ended, run statements fence --lift.
+
+  - name: a fence that stays for hours
+    interval: 1m
+    input_series:
+      - series: 'sparql_verdict_fence_age_seconds{job="sparql-verdict", instance="a", source="default"}'
+        values: 0+60x140
+    alert_rule_test:
+      - {alertname: SparqlVerdictFenceOverdue, eval_time: 110m, exp_alerts: []}
+      - alertname: SparqlVerdictFenceOverdue
+        eval_time: 130m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: sparql-verdict, source: default}
+            exp_annotations:
+              summary: Part of the data has been fenced for two hours, and nothing is claimed about it.
+
+  - name: one update without its fence
+    interval: 1m
+    input_series:
+      - series: 'sparql_verdict_updates_total{job="sparql-verdict", instance="a", outcome="unfenced"}'
+        values: 0x9 1x20
+    alert_rule_test:
+      - {alertname: SparqlVerdictUnfencedUpdates, eval_time: 8m, exp_alerts: []}
+      - alertname: SparqlVerdictUnfencedUpdates
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: sparql-verdict}
+            exp_annotations:
+              summary: The store did not take the fence of an update, or a trusted one was refused. Other replicas may claim too much.
