@@ -17,6 +17,10 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from sparql_verdict.config.profile import built_in
+from sparql_verdict.proxy.configured import engine_of
+from sparql_verdict.reasoner.goals.plan import plan_query
+
 from . import label_service, servers
 from .case_kinds import KINDS
 from .case_modes import MODES
@@ -28,6 +32,7 @@ from .worlds import Worlds
 # Stand-ins for awkward terms matter only on the trip through HTTP.
 LOCAL_KINDS = (*(kind for kind in KINDS if kind != "awkward"), "any", "any", "narrowed", "narrowed")
 LABELLED = "labels"
+WIKIDATA = "wikidata"
 _ATTEMPTS = 12
 _BATCH = 500
 
@@ -96,7 +101,7 @@ def bench_for(engine, *arguments):
                 yield bench
         return
     is_virtuoso = engine == "virtuoso"
-    with servers.ENGINES[engine](**({"updates": True} if is_virtuoso else {})) as server:
+    with servers.blazegraph(mode="triples") if engine == WIKIDATA else servers.ENGINES[engine]() as server:
 
         def load(quads):
             if not is_virtuoso:
@@ -107,8 +112,12 @@ def bench_for(engine, *arguments):
             # It takes blank nodes only in a template.
             return server.update(f"INSERT {{ GRAPH <{servers.VIRTUOSO_GRAPH}> {{ {quads} }} }} WHERE {{ }}")
 
-        options = {"graphs": not is_virtuoso, "tables": (JSON, XML) if engine == "rdf4j" else TABLES}
-        upstream = Upstream(server.sparql, load, copies=engine in ("virtuoso", "rdf4j"), **options)
+        def doubts(query):
+            return bool(plan_query(query, engine_of(built_in(engine))).refusal)
+
+        tables = (JSON, XML) if engine == "rdf4j" else TABLES
+        has_graphs = engine not in ("virtuoso", WIKIDATA)
+        upstream = Upstream(server.sparql, load, engine in servers.UNITING, has_graphs, tables, doubts)
         with trials(upstream, "--profile", engine, *arguments) as bench:
             yield bench
 
@@ -116,7 +125,9 @@ def bench_for(engine, *arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other arguments go to the proxy.", allow_abbrev=False)
     parser.add_argument(
-        "--engine", choices=[*servers.ENGINES, LABELLED], help="labels is Oxigraph with a label service"
+        "--engine",
+        choices=[*servers.ENGINES, WIKIDATA, LABELLED],
+        help="wikidata is Blazegraph with triples, and labels is Oxigraph with a label service",
     )
     parser.add_argument("--cases", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)

@@ -20,7 +20,7 @@ from . import servers
 from .case_kinds import KINDS
 from .case_shrinking import shrunk
 from .case_terms import awkward_terms, with_terms
-from .case_text import BASE, PROLOGUE, XSD, Case, clauses_of, written
+from .case_text import BASE, DEFAULT, PROLOGUE, XSD, Case, clauses_of, written
 from .claims import BLANK, Claims, Refutation, spelled
 from .worlds import Worlds, bag
 
@@ -39,6 +39,7 @@ class Upstream(NamedTuple):
 
     With `copies` the default graph holds a triple once for each graph. One more copy of a row is then no gain, if it
     may come from one more copy of a triple. Without `graphs` all is in the default graph. `tables` are media types.
+    `doubts(query)` says whether the engine is known to get such a query wrong.
     """
 
     sparql: str
@@ -46,6 +47,7 @@ class Upstream(NamedTuple):
     copies: bool = False
     graphs: bool = True
     tables: tuple[str, ...] = TABLES
+    doubts: Callable[[str], bool] = lambda query: False
 
 
 class Trial(NamedTuple):
@@ -155,6 +157,7 @@ class Bench:
         def promise(added):
             return worlds.outcome(added).offered != worlds.answer, len(added)
 
+        is_doubted = self._upstream.doubts(PROLOGUE + trial.text(trial.case.query))
         for added in sorted(worlds.sample(proposed), key=promise, reverse=True)[:_LOADED]:
             try:
                 self._load(trial, worlds.data + added)
@@ -162,11 +165,26 @@ class Bench:
                 is_copy = self._upstream.copies and any(quad[:3] in triples for quad in added)
                 had = seen | Counter({row: rows[row] for row in seen}) if is_copy else seen
                 fault = claims.refuted_by(worlds.outcome_of(added, had, rows))
+                if is_doubted:
+                    fault = self._by_the_standard(trial, worlds, added, claims, rows, fault)
                 if fault and self._is_possible(trial, worlds, added) and self._is_steady(trial, worlds, form, before):
                     return claims, Refutation(replace(trial.case, witness=written(added)), True, fault)
             except Refused:
                 continue
         return claims, None
+
+    def _by_the_standard(self, trial, worlds, added, claims, rows, fault):
+        """A second opinion vouches for this answer, and the engine may still get the one in the other world wrong.
+
+        Oxigraph is the judge then, where it has the same terms and graphs.
+        """
+        outcome = worlds.outcome(added)
+        if not trial.terms and all(quad[3] == DEFAULT for quad in (*worlds.data, *added)):
+            if claims.complete and outcome.gained:
+                return "called complete, but by the standard gains a row"
+            if claims.sound and claims.sound == claims.given and not outcome.keeps(worlds.given):
+                return "called sound, but by the standard loses a row"
+        return fault if outcome.offered != worlds.answer and outcome.offered.total() == rows.total() else None
 
     def _shrunk(self, trial, found):
         def refuted(case):

@@ -3,14 +3,18 @@
     PYTHONPATH=tests python -m support.engine_comparison ENGINE [--queries N] [--seed N] [--profile NAME]
 
 It prints each wrong answer that the profile does not withhold, made as small as it can be, and exits 1 if there is one.
+A query of a wrong shape goes through the proxy, whose second opinion must neither confirm a wrong answer nor call a
+right one wrong.
 """
 
 import argparse
 import random
 import re
 import sys
+import tempfile
 from collections import Counter
 from http.client import HTTPException
+from pathlib import Path
 
 from sparql_verdict.config.profile import built_in
 from sparql_verdict.proxy.configured import engine_of
@@ -25,7 +29,7 @@ from .case_shrinking import _smaller_queries
 from .case_text import BASE, PROLOGUE
 from .engine_standard import standard_rows
 from .judging import judge, store_of
-from .servers import ENGINES, UNITING, replace_data
+from .servers import ENGINES, UNITING, proxy, replace_data
 
 # Engines differ on what is an error among values of mixed types, which no shape covers. So terms are IRIs, and the
 # queries with the expressions that compute with them are left out.
@@ -98,10 +102,18 @@ def _without_own_graphs(name, query):
 
 def engine_rows(server, query, **parameters):
     """As a bag of rows of plain values. None if the engine refuses the query."""
+    return _rows_in(body) if (body := _body(server, query, **parameters)) else None
+
+
+def _body(server, query, **parameters):
     try:
-        body = server.ask(PROLOGUE + query, **parameters).json()
+        response = server.ask(PROLOGUE + query, **parameters)
+        return response.json() if response.status == 200 else None
     except (ValueError, OSError, HTTPException):
         return None
+
+
+def _rows_in(body):
     rows = [{}] * body["boolean"] if "boolean" in body else body["results"]["bindings"]
     return _bag({name: cell["value"] for name, cell in row.items() if name[0] != "_"} for row in rows)
 
@@ -116,7 +128,21 @@ def _bag(rows):
     return Counter(frozenset((name, truth.get(value, value)) for name, value in row.items()) for row in rows)
 
 
-def wrong_answers(name, server, engine, number, seed, counts):
+def _second_opinion(name, front, query, plan, data):
+    if totals_errors(plan.query.select) or (plan.query.dataset and "GRAPH" in query):
+        return "withheld or refused"
+    body = _body(front, query, verdict="body", **_without_own_graphs(name, plan.query))
+    if not body or "verdict" not in body:
+        return "withheld or refused"
+    rows, right, report = _rows_in(body), right_rows(name, query, data), body["verdict"]
+    is_complete, is_sound = report["completeness"]["status"] == "complete", report["soundness"]["status"] == "sound"
+    is_called_wrong = any(note["kind"] == "wrong-answer" for note in report.get("notes", ()))
+    if (is_complete and right - rows) or (is_sound and rows - right) or (is_called_wrong and rows == right):
+        return "misjudged"
+    return "called wrong" if is_called_wrong else "confirmed" if is_complete else "withheld or refused"
+
+
+def wrong_answers(name, server, front, engine, number, seed, counts):
     """Each small query, with its data, that the engine answers wrongly though nothing withholds its verdict."""
 
     def is_wrong(query):
@@ -145,7 +171,12 @@ def wrong_answers(name, server, engine, number, seed, counts):
         rng = random.Random(f"{seed} {at}")
         if at % _FOR_EACH_GRAPH == 0:
             replace_data(server, PROLOGUE, data := some_data(rng, name))
-        wrong = is_wrong(query := some_query(rng))
+        plan = plan_query(PROLOGUE + (query := some_query(rng)), engine)
+        if plan.refusal and plan.query:
+            counts[judged := _second_opinion(name, front, query, plan, data)] += 1
+            yield from [(query, data)] * (judged == "misjudged")
+            continue
+        wrong = is_wrong(query)
         counts[{None: "withheld or refused", False: "right", True: "wrong"}[wrong]] += 1
         if wrong:
             while smaller := next(filter(is_wrong, _smaller_queries(query)), None):
@@ -160,12 +191,15 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--profile")
     options, counts = parser.parse_args(), Counter()
-    name, engine = options.engine, engine_of(built_in(options.profile or options.engine))
-    with ENGINES[name]() as server:
-        for query, data in wrong_answers(name, server, engine, options.queries, options.seed, counts):
-            print(query, "#", data, flush=True)
+    name, profile = options.engine, options.profile or options.engine
+    with ENGINES[name]() as server, tempfile.TemporaryDirectory() as folder:
+        (statements := Path(folder, "all.compl")).write_text(f"{PROLOGUE} {_EVERYTHING}")
+        with proxy("--upstream", server.sparql, "--statements", statements, "--profile", profile) as front:
+            engine = engine_of(built_in(profile))
+            for query, data in wrong_answers(name, server, front, engine, options.queries, options.seed, counts):
+                print(query, "#", data, flush=True)
     print(name, dict(counts))
-    return int(counts["wrong"] > 0)
+    return int(counts["wrong"] + counts["misjudged"] > 0)
 
 
 if __name__ == "__main__":
