@@ -123,7 +123,9 @@ def _omissions(size: int, shown: int, shortened: int, noun: str) -> Iterator[str
 
 
 def _caveats(report: ReportJson, answer: JudgedAnswer | None) -> Iterator[str]:
-    if _looks_mistaken(report):
+    if any(note["kind"] == "wrong-answer" for note in report.get("notes", ())):
+        yield "the endpoint answered this query wrongly, so do not rely on the rows, and write it in another way"
+    elif _looks_mistaken(report):
         yield "the query probably cannot match as it is written, so read the report's `notes` and correct it"
     if report.get("answer") == "cut":
         yield "the endpoint cut the answer short, so count nothing from it, or run the query with `whole`"

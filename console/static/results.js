@@ -15,6 +15,7 @@ const NOTES = {
   "misplaced-term": "A name in a place where the data does not have it",
   "other-graph": "The data is in another graph",
   "other-literal": "The data has the value in another form",
+  "wrong-answer": "The engine answered wrongly",
   "unbound-variable": "A variable that has no value",
 };
 

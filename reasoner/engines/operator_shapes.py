@@ -56,6 +56,11 @@ def empty_operand(parts: Parts) -> bool:
     return any(_has_no_pattern(operand, parts) for operand in operands)
 
 
+@shape("a UNION with an empty branch", Union)
+def empty_branch(parts: Parts) -> bool:
+    return any(Bgp() in union.branches for union in parts.of(Union))
+
+
 @shared
 def _computed(parts: Parts) -> Iterator[Expression]:
     """The expressions outside a FILTER."""

@@ -6,6 +6,7 @@ from ...rewriter.model.algebra import (
     AlternativePath,
     Bgp,
     Call,
+    Exists,
     Extend,
     Filter,
     Graph,
@@ -24,6 +25,7 @@ from ...rewriter.model.algebra import (
 )
 from ...rewriter.model.terms import BlankNode, Iri, Literal, Term, Variable
 from ...rewriter.trees.paths import path_iris
+from ...rewriter.trees.traverse import Node, children
 from ...rewriter.trees.triple_terms import PARTS
 from .copies import counts_copies
 from .shape import Parts, equations, shape, shared
@@ -193,13 +195,35 @@ def repetition_in_any_graph(parts: Parts) -> bool:
     return any(repeated_path.found_in(parts.under(it)) for it in parts.of(Graph) if type(it.name) is Variable)
 
 
-@shape("a path with * or ? between two variables that no other pattern binds", PathPattern)
+@shape("a path with * or ? between two variables that no pattern before or beside it binds", PathPattern)
 def free_zero_length(parts: Parts) -> bool:
     """The engine matches it only at the nodes that its steps mention."""
-    free = [set(both) for both in _staying(parts) if len(_variables(both)) == 2]
-    given = {variable for values in parts.of(Values) for variable in values.variables}
-    given.update(extend.variable for extend in parts.of(Extend))
-    return any(both.isdisjoint(given) and sum(not both.isdisjoint(it) for it in ends(parts)) < 2 for both in free)
+    free = [it for it in parts.of(PathPattern) if _may_stay(it.path) and len(_variables((it.subject, it.object))) == 2]
+    later = [it.right for it in (*parts.of(LeftJoin), *parts.of(Minus))] + [it.pattern for it in parts.of(Exists)]
+    for path in free:
+        apart = {id(node) for side in later if path not in (nodes := parts.under(side).nodes) for node in nodes}
+        leaves: list[Node] = [
+            *parts.of(Bgp),
+            *parts.of(Values),
+            *(it for it in parts.of(PathPattern) if it not in free),
+        ]
+        bound = {term for leaf in leaves if id(leaf) not in apart for term in children(leaf)}
+        if bound.union(extend.variable for extend in parts.of(Extend)).isdisjoint((path.subject, path.object)):
+            return True
+    return False
+
+
+@shape("a path with + that ends at a constant and at a variable of VALUES", PathPattern, Values)
+def listed_end(parts: Parts) -> bool:
+    """The engine finds a route to a value that no triple has."""
+    listed = {variable for values in parts.of(Values) for variable in values.variables}
+    paths = (it for it in parts.of(PathPattern) if type(it.path) is RepeatedPath and not _may_stay(it.path))
+    return any(len(own := _variables((it.subject, it.object))) == 1 and own[0] in listed for it in paths)
+
+
+@shape("one GRAPH inside another", Graph)
+def nested_graph(parts: Parts) -> bool:
+    return len(parts.of(Graph)) > 1 and any(parts.under(graph.pattern).has(Graph) for graph in parts.of(Graph))
 
 
 def _stays_then_steps(leaf: Bgp | PathPattern) -> bool:

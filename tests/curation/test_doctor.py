@@ -21,13 +21,13 @@ from support.servers import ENGINES, JSON, UNITING, fetch, proxy, replace_data
 from support.verdicts import PREFIXES
 
 ITEMS = " ".join(f":list :item :i{n} ." for n in range(40))
-# Shapes of a profile that no trial shows on that engine: its documentation, another version or a remote call does.
+# Shapes of a profile that no trial shows on that engine: another version, other data or a remote call does.
 UNSEEN = {
     "oxigraph": {"garbled-service"},
     "virtuoso": {"overlapping-branches"},
     "fuseki": {"signed-object", "quoted-triples", "outer-variable-in-expression"},
     "rdf4j": {"signed-object", "quoted-triples", "loop-in-subselect", "optional-in-exists", "lost-star-column"},
-    "blazegraph": {"order-across-types", "copies-in-merged-graphs"},
+    "blazegraph": {"order-across-types", "copies-in-merged-graphs", "empty-branch", "values-in-exists"},
 }
 
 
