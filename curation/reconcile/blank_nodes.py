@@ -94,6 +94,16 @@ def pair(source: Sequence[Fact], endpoint: Sequence[Fact]) -> dict[str, str]:
     return pairs | rough.pairs
 
 
+def structures(facts: Sequence[Fact]) -> list[list[Fact]]:
+    """The triples that hang together by their blank nodes. One that has none is alone."""
+    numbers = {node: at for at, nodes in enumerate(Structure(flattened(facts)).components()) for node in nodes}
+    grouped: dict[Hashable, list[Fact]] = defaultdict(list)
+    for fact in facts:
+        labels = labels_in(fact[1]) or labels_in(fact[3])
+        grouped[numbers[labels[0]] if labels else fact].append(fact)
+    return list(grouped.values())
+
+
 def flattened(facts: Iterable[Fact]) -> list[Fact]:
     """A triple term that holds a blank node becomes a blank node itself, with an edge to each of its parts."""
     flat: dict[Fact, None] = {}

@@ -3,8 +3,9 @@
 Statements that were each true under a pairing of their own would together prove joins that the source refutes.
 """
 
+import secrets
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
 from ...rewriter.model.terms import Iri
@@ -14,9 +15,23 @@ from .areas import Area
 from .blank_nodes import pair
 from .parts import BLANK, Counts, Key, Pair, Part, Sum, facts_of, key_of
 from .record import Record
+from .scope import Fact
 from .settling import Found, Settling
 from .spelling import relabelled
 from .summing import require_answers
+
+# It keeps a node without a partner apart from one of the source that has its label.
+_UNPAIRED = "-on-the-endpoint"
+
+
+def as_own(facts: Iterable[Fact], are_all_new: bool = False) -> list[Fact]:
+    """For the record: the endpoint's nodes without a partner, or else all nodes, get labels that no other has."""
+    mark = f"-{secrets.token_hex(4)}"
+
+    def label(node: str) -> str:
+        return node.removesuffix(_UNPAIRED) + mark if are_all_new or node.endswith(_UNPAIRED) else node
+
+    return [(graph, relabelled(s, label), predicate, relabelled(value, label)) for graph, s, predicate, value in facts]
 
 
 class BlankParts:
@@ -86,8 +101,7 @@ class BlankParts:
         partners = pair(ours, theirs)
 
         def label(node: str) -> str:
-            # The mark keeps a node without a partner apart from one of the source that has its label.
-            return partners.get(node) or f"{node}-on-the-endpoint"
+            return partners.get(node) or node + _UNPAIRED
 
         pairs: dict[Key, set[Pair]] = defaultdict(set)
         for graph, subject, predicate, value in theirs:

@@ -7,7 +7,7 @@ from itertools import chain
 
 from ...reasoner.statements.statement import Statement
 from ..covered import Stated
-from .blank_nodes import Structure, flattened
+from .blank_nodes import structures
 from .findings import PredicateFinding
 from .header import Coverage
 from .parts import BLANK, OWN, Key, Pair, facts_of, is_loose
@@ -109,7 +109,7 @@ class Reporting:
             for key in self._places.keys() & record.blank_places():
                 for origin, pairs in record.content(key, BLANK).triples.items():
                     blank += facts_of(key, pairs) if origin == OWN or (origin, key[1]) not in self._places else []
-            components = Structure(flattened(blank)).components()
-            nodes = {node for nodes in components if not broken.isdisjoint(nodes) for node in nodes}
-            write(sorted({fact for fact in blank if not nodes.isdisjoint((fact[1], *labels_in(fact[3])))}))
+            for structure in structures(sorted(set(blank))):
+                if any(not broken.isdisjoint((fact[1], *labels_in(fact[3]))) for fact in structure):
+                    write(structure)
         return bool(broken)

@@ -4,7 +4,6 @@ Each function commits what it has found together with the statements, does nothi
 safe beside any other in any process. It raises `CatalogError`, and has then stored nothing that is not so.
 """
 
-import secrets
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from contextlib import closing
@@ -14,6 +13,8 @@ from ...catalog.errors import CatalogError
 from ...catalog.store.store import Store
 from ...reasoner.statements.extent import ALL_DATA, ANY, NAMED, NO_DATA, Extent
 from ..selection import EndpointError, RowSource, is_nameable
+from .blank_nodes import structures
+from .blank_parts import as_own
 from .comparing import Comparison, is_within
 from .dataset import has_triples, named_graphs, union_of
 from .editing import Change, cover_new_graphs, differing, edit, explained, is_loose_fact, likeness
@@ -21,7 +22,7 @@ from .hashing import hashing_of
 from .parts import Key, key_of
 from .record import Record, reading_record
 from .scope import DEFAULT, Fact
-from .spelling import relabelled, spelled
+from .spelling import spelled
 from .storing import commit
 
 # It works on a draft, and returns the changes that it has made to the record's triples.
@@ -132,24 +133,17 @@ def _adopted(draft: Record, lost: Collection[Fact], blank: Collection[Fact], kno
     header, is_new = draft.header, lambda fact: fact not in known
     removed = explained(_like(draft, lost, True), lost, is_new)
     # A graph that is not covered shows only in a default graph that is a union.
-    blank = [
-        fact if fact[0] in header.graphs or not header.is_echoed(fact[0]) else (DEFAULT, *fact[1:]) for fact in blank
-    ]
+    shown = {graph for graph, *_ in blank if graph not in header.graphs and header.is_echoed(graph)}
+    blank = [(DEFAULT, *fact[1:]) if fact[0] in shown else fact for fact in blank]
     added = explained(_like(draft, blank, False), blank, is_new)
-    rest = Counter(map(likeness, blank)) - Counter(map(likeness, added))
-    present = Counter(likeness(fact) for fact in draft.blank_facts()) if rest else Counter()
-    lacking = explained((fact for fact in blank if not present[likeness(fact)]), blank, is_new)
-    token = secrets.token_hex(4)
-
-    def fresh(label: str) -> str:
-        return label.replace("-on-the-endpoint", f"-{token}")
-
-    added = [(g, relabelled(s, fresh), p, relabelled(o, fresh)) for g, s, p, o in added]
-    for graph, subject, predicate, value in lacking:
-        if rest[likeness((graph, subject, predicate, value))]:
-            terms = [relabelled(term, lambda label: f"{label}-lacking-{token}") for term in (subject, value)]
-            added.append((graph, terms[0], predicate, terms[1]))
-    return [*((False, fact) for fact in removed), *((True, fact) for fact in added)]
+    rest, lacking = Counter(map(likeness, blank)) - Counter(map(likeness, added)), []
+    present = set(map(likeness, draft.blank_facts())) if rest else set()
+    for structure in structures(blank) if rest else ():
+        # An update may add to the endpoint's own nodes what they have already.
+        if not present.issuperset(map(likeness, structure)):
+            lacking += explained(structure, (fact for fact in structure if rest[likeness(fact)] > 0), is_new)
+            rest.subtract(map(likeness, structure))
+    return [*((False, fact) for fact in removed), *((True, fact) for fact in (*as_own(added), *as_own(lacking, True)))]
 
 
 def beyond(store: Store, extent: Extent) -> Counter[Hashable]:
@@ -185,14 +179,11 @@ def adopt(
         if losses:
             changes += [(False, fact) for fact in differing(draft, own, is_missing=True)]
         if gains:
-            left, token = Counter(spared), secrets.token_hex(4)
-            for graph, subject, predicate, value in differing(draft, keys, is_missing=False):
-                left[like := likeness((graph, subject, predicate, value))] -= 1
-                if left[like] < 0:
-                    terms = [
-                        relabelled(t, lambda it: it.replace("-on-the-endpoint", f"-{token}")) for t in (subject, value)
-                    ]
-                    changes.append((True, (graph, terms[0], predicate, terms[1])))
+            left, gained = Counter(spared), []
+            for fact in differing(draft, keys, is_missing=False):
+                left[like := likeness(fact)] -= 1
+                gained += [fact] if left[like] < 0 else []
+            changes += [(True, fact) for fact in as_own(gained)]
         edit(draft, changes)
         if any(is_loose_fact(fact) for _, fact in changes):
             _compare_or_fail(draft, endpoint, extent)
