@@ -1,23 +1,30 @@
-"""`statements reconcile` of a gzipped dump with an Oxigraph server in memory, whose load has lost some triples."""
+"""`statements reconcile` and the checks that follow it, with an Oxigraph server in memory that has lost some triples."""
 
 import gzip
 import json
 import os
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sparql_verdict.catalog.store.staging import batches
+from sparql_verdict.catalog.store.store import open_store
+from sparql_verdict.config.settings import Settings
+from sparql_verdict.curation.reconcile.record import totals
+from sparql_verdict.curation.reconcile.upkeep import check
+from sparql_verdict.curation.remote import remote_endpoint
 from sparql_verdict.rewriter.model.terms import RDF_TYPE, XSD
 
 from support import servers
 
 from .harness import COMMAND, EX, Bench, print_table
 
-SIZES = (1_000_000, 10_000_000)
-# The lost triples are of two predicates.
-LOST_ONE_IN = 3125
+# The triples, and how many of them the load loses.
+SIZES = ((620_000, 3), (1_000_000, 320), (10_000_000, 3200))
+DAMAGED_PREDICATES = 1000
+# It reads each triple's terms, as any check of their values has to.
+_SCAN = "SELECT (SUM(STRLEN(CONCAT(COALESCE(STR(?s), ''), COALESCE(STR(?o), '')))) AS ?n) { ?s ?p ?o }"
 _N_TRIPLES = {"Content-Type": "application/n-triples"}
 
 
@@ -50,39 +57,106 @@ def _triples(count: int) -> Iterator[str]:
         yield f'{place} <{EX}shelf> "{n % 977}" .\n'
 
 
-def _cost(server: Any, output: Path, *arguments: str | Path, status: int) -> Cost:
-    def endpoint_seconds() -> float:
-        fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def _seconds(server: Any) -> float:
+    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
-    before = endpoint_seconds()
+
+def _load(server: Any, lines: Iterable[str]) -> None:
+    loaded = servers.fetch(server.url + "/store?default", "".join(lines).encode(), _N_TRIPLES, timeout=3600)
+    assert loaded.status < 300, loaded.body
+
+
+def _reconcile(server: Any, dump: Path, store: Path, missing: int) -> Cost:
+    before, output = _seconds(server), store.with_suffix(".json")
     with output.open("wb") as file, output.with_suffix(".log").open("wb") as log:
-        line = [COMMAND, "statements", *arguments, "--upstream", server.sparql, "--timeout", "1h"]
-        process = subprocess.Popen(line, stdout=file, stderr=log)
+        line = [COMMAND, "statements", "reconcile", dump, "--store", store, "--json", "--upstream", server.sparql]
+        process = subprocess.Popen([*line, "--timeout", "1h"], stdout=file, stderr=log)
         _, ended, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(ended)
-    assert process.returncode == status, output.with_suffix(".log").read_text()
-    return Cost(usage.ru_utime + usage.ru_stime, endpoint_seconds() - before, usage.ru_maxrss * 1024 // 1_000_000)
+    assert process.returncode == bool(missing), output.with_suffix(".log").read_text()
+    found = json.loads(output.read_text())
+    assert (found["missing"], found["extra"], found["doubtful"]) == (missing, 0, 0)
+    return Cost(usage.ru_utime + usage.ru_stime, _seconds(server) - before, usage.ru_maxrss * 1024 // 1_000_000)
 
 
-def _row(bench: Bench, size: int) -> list[str]:
-    dump, store, output = (bench.scratch / f"reconcile-{size}{ending}" for ending in (".nt.gz", ".db", ".json"))
+def _check(server: Any, store: Path, missing: int) -> tuple[int, float]:
+    """The requests of one background check, and the endpoint's seconds."""
+    endpoint, queries = remote_endpoint(Settings(upstream=server.sparql, timeout=3600)), []
+    answer, before = endpoint.answer, _seconds(server)
+
+    def counting(query: str, variables: Any) -> Any:
+        queries.append(query)
+        return answer(query, variables)
+
+    endpoint.answer = counting  # type: ignore[method-assign]
+    with open_store(str(store)) as opened:
+        check(opened, endpoint)
+        assert totals(opened).missing == missing
+    return len(queries), _seconds(server) - before
+
+
+def generated(bench: Bench, size: int, lost: int) -> list[str]:
+    dump, store = (bench.scratch / f"reconcile-{size}{ending}" for ending in (".nt.gz", ".db"))
+    gaps = {n * (size // lost) + size // lost // 2 + 2 for n in range(lost)}
     with servers.oxigraph() as server:
         with gzip.open(dump, "wt", compresslevel=1) as file:
-            for lines in batches(_triples(size), 100_000):
-                file.writelines(lines)
-                load = "".join(line for n, line in enumerate(lines) if n % LOST_ONE_IN != LOST_ONE_IN // 2)
-                loaded = servers.fetch(server.url + "/store?default", load.encode(), _N_TRIPLES, timeout=3600)
-                assert loaded.status < 300, loaded.body
-        compared = _cost(server, output, "reconcile", dump, "--store", store, "--json", status=1)
-        found = json.loads(output.read_text())
-        assert (found["triples"], found["missing"], found["extra"]) == (size, size // LOST_ONE_IN, 0)
-        checked = _cost(server, output, "verify", "--store", store, status=0)
-    each = [f"{seconds / size * 1e6:.1f}" for seconds in (compared.own, compared.endpoint, checked.endpoint)]
-    return [f"{size:,}", f"{compared.megabytes}", f"{compared.own:.0f}", f"{compared.endpoint:.0f}", *each]
+            for lines in batches(enumerate(_triples(size)), 100_000):
+                file.writelines(line for _, line in lines)
+                _load(server, (line for n, line in lines if n not in gaps))
+        load = _seconds(server)
+        own, endpoint, megabytes = _reconcile(server, dump, store, lost)
+        requests, checked = _check(server, store, lost)
+        before = _seconds(server)
+        servers.fetch(server.sparql, _SCAN.encode(), {"Content-Type": "application/sparql-query"}, timeout=3600)
+        scan = _seconds(server) - before
+    each = (f"{seconds / size * 1e6:.1f}" for seconds in (own, endpoint))
+    record, ratio = store.stat().st_size / size, (own + endpoint) / load
+    return [
+        f"{size:,}",
+        f"{lost:,}",
+        f"{megabytes}",
+        *each,
+        f"{ratio:.1f}",
+        f"{record:.1f}",
+        f"{requests}",
+        f"{checked / scan:.1f}",
+    ]
+
+
+def damaged(bench: Bench) -> list[str]:
+    """Each predicate loses one of its ten triples behind the proxy."""
+    dump, store = (bench.scratch / f"damaged{ending}" for ending in (".nt", ".db"))
+    lines = [f"<{EX}s{n}> <{EX}p{p}> <{EX}o{n + p}> .\n" for n in range(10) for p in range(DAMAGED_PREDICATES)]
+    dump.write_text("".join(lines))
+    with servers.oxigraph() as server:
+        _load(server, lines)
+        _reconcile(server, dump, store, 0)
+        server.update(f"DELETE WHERE {{ <{EX}s0> ?p ?o }}")
+        return [f"{DAMAGED_PREDICATES:,}", *(str(_check(server, store, DAMAGED_PREDICATES)[0]) for _ in range(2))]
+
+
+def published(bench: Bench) -> Iterator[list[str]]:
+    """The store's size after a run, less that of an empty one."""
+    open_store(str(empty := bench.scratch / "empty.db")).close()
+    folder = os.environ.get("SPARQL_VERDICT_TEST_DATA")
+    for dump in sorted(Path(folder).glob("published/*/data.ttl.gz")) if folder else ():
+        store = bench.scratch / f"{dump.parent.name}.db"
+        line = [COMMAND, "statements", "reconcile", dump, "--data", dump, "--store", store, "--json"]
+        triples = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)["triples"]
+        yield [dump.parent.name, f"{triples:,}", f"{(store.stat().st_size - empty.stat().st_size) / triples:.1f}"]
 
 
 def run(bench: Bench) -> None:
-    header = ["Triples", "Peak, MB", "Reconcile, s", "Endpoint, s"]
-    header += ["Reconcile, µs a triple", "Endpoint, µs a triple", "Endpoint for `verify`, µs a triple"]
-    print_table(header, (_row(bench, size) for size in SIZES))
+    print_table(["Data set", "Triples", "Record, bytes a triple"], published(bench))
+    print_table(["Damaged predicates", "Requests of the check that finds them", "Of the next"], [damaged(bench)])
+    header = [
+        "Triples",
+        "Lost",
+        "Peak, MB",
+        "Reconcile, µs a triple",
+        "Endpoint, µs a triple",
+        "Both, against the load",
+    ]
+    header += ["Record, bytes a triple", "Requests of a check", "A check, against a scan"]
+    print_table(header, (generated(bench, *size) for size in SIZES))

@@ -5,6 +5,7 @@ number, so it is the first nine decimal digits of an MD5. A blank node's label h
 count as the same.
 """
 
+from binascii import hexlify
 from collections.abc import Collection
 from contextlib import suppress
 from hashlib import md5
@@ -17,6 +18,7 @@ from .scope import OBJECT, PREDICATE, SUBJECT
 from .spelling import is_triple_term, parts_of
 
 HASH = "?verdict_hash"
+_EMPTY = md5(usedforsecurity=False)
 _NESTING = 2
 _STRING = f"{XSD}string"
 _SAMPLES = [("<urn:x:日本>", value) for value in ("<urn:x:é>", '"中国"', '"a"@en', '"a"^^<urn:x:y>')]
@@ -71,7 +73,10 @@ class Hashing(NamedTuple):
     def number(self, joined: str) -> int:
         """The value of `digits` for the result of a CONCAT."""
         data = joined.encode().decode("latin-1").encode() if self.encodes_twice else joined.encode()
-        return int(md5(data, usedforsecurity=False).hexdigest().encode().translate(None, b"abcdef")[:9] or 0)
+        # Copying a hash takes less time than making one.
+        digest = _EMPTY.copy()
+        digest.update(data)
+        return int(hexlify(digest.digest()).translate(None, b"abcdef")[:9] or 0)
 
 
 def _node(term: str) -> str:
