@@ -3,12 +3,15 @@
 import subprocess
 import sys
 from contextlib import contextmanager
+from hashlib import sha256
 
 import pytest
 from sparql_verdict.catalog.entry import Entry
 from sparql_verdict.catalog.store.store import open_store
+from sparql_verdict.curation.reconcile.parts import Counts
+from sparql_verdict.curation.reconcile.record import totals
 
-from support.statements import ex, in_force, statement
+from support.statements import command, ex, in_force, statement
 
 A = statement("COMPLETE { :a :p ?o }")
 START = """
@@ -40,8 +43,8 @@ for number in itertools.count():
 
 @contextmanager
 def writer(location, script):
-    command = [sys.executable, "-c", START + script, location]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+    line = [sys.executable, "-c", START + script, location]
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process
         finally:
@@ -89,3 +92,33 @@ def test_a_killed_import_leaves_nothing_and_never_showed_anything(location, stor
     with open_store(location) as reopened:
         assert [record.entry.statement for record in reopened.records()] == [A]
         assert reopened.add([Entry(A._replace(values=(ex("1"),)))]).added == 1
+
+
+RECONCILE = """
+import resource
+from sparql_verdict.catalog.store.record_tables import RecordTables
+from sparql_verdict.cli import main
+
+{}
+main(["statements", "reconcile", "{}", "--data", "{}", "--store", sys.argv[1]])
+"""
+FAULTS = {
+    "killed between the statements and the parts": "RecordTables.write_parts = wait",
+    "on a full disk": "resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 17,) * 2)",
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_run_that_cannot_finish_leaves_the_record_and_its_statements(location, tmp_path, fault):
+    if fault == "on a full disk" and "://" in location:
+        pytest.skip("the limit is on the command's own files")
+    old, new = tmp_path / "old.nt", tmp_path / "new.nt"
+    old.write_text("<urn:a> <urn:p> <urn:b> .\n")
+    new.write_text("".join(f'<urn:a> <urn:p> "{sha256(bytes(n)).hexdigest()}" .\n' for n in range(3000)))
+    command("reconcile", old, "--data", old, "--store", location)
+    with writer(location, RECONCILE.format(FAULTS[fault], new, old)) as process:
+        assert process.wait() == 2 if fault == "on a full disk" else process.stdout.readline() == "waiting\n"
+    with open_store(location) as store:
+        assert [one.entry.statement for one in store.records()] == [statement("COMPLETE { ?s ?p ?o }")]
+        assert totals(store) == Counts(triples=1)
+    command("reconcile", new, "--data", old, "--store", location, status=1)

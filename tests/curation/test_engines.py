@@ -5,10 +5,13 @@ from contextlib import contextmanager
 from functools import partial
 
 import pytest
+from sparql_verdict.catalog.store.store import open_store
 from sparql_verdict.config.settings import Settings
 from sparql_verdict.curation import predicates, selection, sums
 from sparql_verdict.curation.digests import measure, record
 from sparql_verdict.curation.hints import why_empty
+from sparql_verdict.curation.reconcile import parts, upkeep
+from sparql_verdict.curation.reconcile.record import totals
 from sparql_verdict.curation.remote import RemoteEndpoint, remote_endpoint
 from sparql_verdict.curation.selection import Selection
 from sparql_verdict.curation.sums import SUMMED
@@ -142,6 +145,35 @@ def test_a_lost_value_that_an_engine_cannot_read_is_not_listed(run, tmp_path):
     (tmp_path / "dump.ttl").write_text(PREFIXES + DATA + more, encoding="utf-8")
     found = json.loads(run("reconcile", *(word for name in names for word in ("--predicate", f":{name}")), status=1))
     assert (found["missing"], [one["triples"] for one in found["statements"]]) == (3, [70, 130, 70])
+
+
+def test_checks_and_updates_keep_the_differences_of_a_place_in_many_parts(run, server, tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "_LARGEST", 60)
+    run("reconcile")
+    endpoint = remote_endpoint(Settings(upstream=server.sparql))
+    lost = (f"<{EX}g>", f"<{EX}s1>", f"<{EX}p>", f"<{EX}o1>")
+    with open_store(str(tmp_path / "store.db")) as store:
+        with changed(server, ":s1 :p :o1 . :odd :v 1.50", ":s1 :p :o2 . :日本 :p true"):
+            upkeep.compare_facts(store, endpoint, [lost])
+            assert totals(store) == parts.Counts(TRIPLES, missing=1, outdated=1)
+            upkeep.check(store, endpoint)
+            assert totals(store) == parts.Counts(TRIPLES, missing=2, extra=1, outdated=1)
+            assert not upkeep.check(store, endpoint).changed
+        upkeep.check(store, endpoint)
+        assert totals(store) == parts.Counts(TRIPLES)
+
+
+def test_a_year_before_1_is_compared_or_named(engine, run, server, tmp_path):
+    """Virtuoso keeps another year, and fails any query that names this one."""
+    years = ':rome :year "-0001"^^xsd:gYear . :paris :year "1999"^^xsd:gYear, 01'
+    (tmp_path / "dump.ttl").write_text(f"{PREFIXES} {years} .", encoding="utf-8")
+    with virtuoso(f"{PREFIXES} :g {{ {years} }}") if engine == "virtuoso" else changed(server, "", years) as own:
+        flags = "--upstream", (own or server).sparql, "--store", tmp_path / "s.db"
+        limits = "--graph", ":g", "--predicate", ":year", "--json"
+        [found] = json.loads(command("reconcile", tmp_path / "dump.ttl", *limits, *flags).stdout)["predicates"]
+        command("verify", *flags)
+    named = {"doubtful": [f'<{EX}rome> <{EX}year> "-0001"^^<http://www.w3.org/2001/XMLSchema#gYear>']}
+    assert found["examples"] == (named if engine == "virtuoso" else {})
 
 
 def test_a_class_is_compared(run):
