@@ -156,9 +156,6 @@ class RecordTables:
             self.connection.run(sql, serial=serial)
 
     def drop_triples(self) -> None:
-        """What they took up is overwritten in SQLite. PostgreSQL does that when it uses the space again."""
-        if not self.database.remote:
-            self.connection.rows("PRAGMA secure_delete = ON")
         self.connection.run("UPDATE verdict_record_parts SET body = NULL WHERE triples > 0 AND body IS NOT NULL")
         self.connection.run("DELETE FROM verdict_record_edits")
 

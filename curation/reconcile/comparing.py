@@ -176,7 +176,7 @@ class Comparison:
                     if len(keys) > 1:
                         waiting += [(half, condition) for half in lookup.halves()]
                     else:
-                        self._give_up(keys[0], moved[keys[0]], found, error)
+                        self._give_up(keys[0], moved[keys[0]], found, sizes[keys[0]], error)
                     continue
                 for key in keys:
                     left[key] = self._take(spool, key, moved[key], is_last)
@@ -212,10 +212,17 @@ class Comparison:
                 left[bucket] = total
         return left
 
-    def _give_up(self, key: Key, buckets: Iterable[int], found: Sums, error: EndpointError) -> None:
-        for bucket in buckets:
+    def _give_up(self, key: Key, buckets: Iterable[int], found: Sums, size: int, error: EndpointError) -> None:
+        """Without sums, only the number of triples can tell that the place has changed, or is still changing."""
+        if key in found:
+            is_changing, has_changed = self._sums({key: size}).get(key, found[key]) != found[key], True
+        else:
+            is_changing = self.census(Extent([key]))[key] != size
+            counts = self._record.place(key).counts
+            has_changed = is_changing or size != counts.triples - counts.missing + counts.extra + counts.outdated
+        for bucket in buckets if has_changed else ():
             self._record.set_unsettled(key, bucket, True)
-        if self._sums({key: 1}).get(key) == found.get(key):
+        if not is_changing:
             self.errors.append(error)
 
     def triples(self, facts: Iterable[Fact]) -> None:

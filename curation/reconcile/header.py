@@ -52,6 +52,8 @@ class Header:
     epoch: int = 0
     # Whether the default graph has the named graphs' triples. An endpoint without named graphs does not show it.
     union: Literal["yes", "no", "unknown"] = "no"
+    # False if it is taken to be one only because the source has named graphs.
+    is_union_shown: bool = True
     # Named graphs that a union leaves out, and those that the engine comes with.
     apart: list[str] = field(default_factory=list)
     own: list[str] = field(default_factory=list)

@@ -73,6 +73,10 @@ def _may_be(term: str, other: str) -> bool:
     return True
 
 
+def _is_alike(term: str, other: str) -> bool:
+    return Literal(term).datatype == Literal(other).datatype and _may_be(term, other)
+
+
 class Settled(NamedTuple):
     missing: set[Fact]
     extra: set[Fact]
@@ -102,12 +106,14 @@ def settle(source: set[Fact], endpoint: set[Fact], finds: Finds) -> Settled:
     others: dict[tuple[str, ...], list[Fact]] = {}
     for fact in sorted(fact for fact in extra if fact[:3] in places and is_typed(fact[3])):
         others.setdefault(fact[:3], []).append(fact)
-    doubtful, changed = set(), {}
-    for fact in unmatched:
-        if (fact[:3], value_of(fact[3])) in merged:
-            doubtful.add(fact)
-        elif partner := _take(others.get(fact[:3], []), fact[3]):
-            changed[fact] = partner
+    doubtful = {fact for fact in unmatched if (fact[:3], value_of(fact[3])) in merged}
+    changed: dict[Fact, Fact] = {}
+    # A value of the same type is the likelier partner.
+    for fits in (_is_alike, _may_be):
+        for fact in unmatched:
+            is_open = fact not in doubtful and fact not in changed
+            if is_open and (partner := _take(others.get(fact[:3], []), fact[3], fits)):
+                changed[fact] = partner
     found = finds(respelled | changed) if respelled or changed else {}
     doubtful.update(fact for fact in respelled if not found.get(fact))
     missing.difference_update(respelled)
@@ -131,6 +137,6 @@ def _by_value(facts: Iterable[Fact]) -> dict[Hashable, list[Fact]]:
     return grouped
 
 
-def _take(candidates: list[Fact], term: str) -> Fact | None:
-    at = next((at for at, other in enumerate(candidates[:_TRIED]) if _may_be(term, other[3])), None)
+def _take(candidates: list[Fact], term: str, fits: Callable[[str, str], bool]) -> Fact | None:
+    at = next((at for at, other in enumerate(candidates[:_TRIED]) if fits(term, other[3])), None)
     return None if at is None else candidates.pop(at)

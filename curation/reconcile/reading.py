@@ -153,7 +153,8 @@ def _text_if(condition: str) -> str:
 
 def wiring(endpoint: RowSource, areas: Sequence[Area], own: Collection[str], hashing: Hashing) -> int:
     """A sum over the blank nodes of a hash of each one's triples. It moves if a node is split, or two swap a value."""
-    edge = digits(f"CONCAT(STR(COALESCE({HASH}, 0)), STR({PREDICATE}))")
+    # Some engines keep the leading zeros of a number until they compute with it.
+    edge = digits(f"CONCAT(STR(COALESCE({HASH}, 0) + 0), STR({PREDICATE}))")
     ends = []
     for weight, end in enumerate((SUBJECT, OBJECT), 1):
         rows = Selection(_BLANK_COLUMNS, _blank_pattern(areas, own, f"isBlank({end})")).distinct

@@ -24,7 +24,7 @@ from .header import Coverage, Header
 from .parts import Key
 from .record import Record
 from .reporting import Reporting
-from .scope import DEFAULT, PREDICATE, ComparisonScope, Fact
+from .scope import DEFAULT, GRAPH, PREDICATE, ComparisonScope, Fact
 from .sources import RecordSource, SourceContent
 from .spool import FactSpool
 from .storing import RULE, FullRun, commit, plan
@@ -135,6 +135,7 @@ class _Run:
             header.union, header.apart = "yes", sorted(union.apart.union(set(header.apart) - source.named_graphs))
         elif not header.coverage:
             header.union = "unknown"
+        header.is_union_shown = not union or union.is_shown or not merged
         if union and merged:
             how = "has the triples of its" if union.is_shown else "may stand for the source's"
             self._notes.append(f"The endpoint's default graph {how} named graphs, and was compared with them together.")
@@ -153,6 +154,8 @@ class _Run:
                     f"Named graphs beyond the source were not compared: {len(others):,}, as {min(others)}."
                 )
             new.every_graph = not others and new.is_nameable
+        elif new.is_dataset:
+            new.every_graph = new.is_nameable and not has_triples(endpoint, GRAPH)
 
     def _compare(self, show: Callable[[str], None]) -> None:
         """A place whose number of triples moves meanwhile is compared again, and is left unsettled if it goes on."""

@@ -57,7 +57,8 @@ def commit(
 ) -> Committed | None:
     """Inside `writing`. `None` if nothing was stored, and the work has to be done again on a new draft."""
     with closing(Record(tables)) as live:
-        if live.epoch != draft.epoch:
+        is_patch = run is None and draft.header.last_patch != draft.last_patch
+        if live.epoch != draft.epoch or (is_patch and live.last_patch != draft.last_patch):
             return None
         late = _late(live, draft, is_full=run is not None)
         if late and if_late == "refuse":

@@ -12,11 +12,12 @@ from typing import NamedTuple, TypeAlias
 from ...catalog.errors import CatalogError
 from ...catalog.store.store import Store
 from ...reasoner.statements.extent import ALL_DATA, ANY, NAMED, NO_DATA, Extent
-from ..selection import EndpointError, RowSource, is_nameable
+from ..selection import EndpointError, RowSource
+from .arrangement import look_at_graphs, look_at_union
 from .blank_nodes import structures
 from .blank_parts import as_own
 from .comparing import Comparison, is_within
-from .dataset import has_triples, named_graphs, union_of
+from .dataset import has_triples
 from .editing import Change, cover_new_graphs, differing, edit, explained, is_loose_fact, likeness
 from .hashing import hashing_of
 from .parts import Key, key_of
@@ -80,7 +81,7 @@ def compare(draft: Record, endpoint: RowSource, extent: Extent) -> list[Endpoint
         )
     header.epoch += hashing != header.hashing
     header.hashing = hashing
-    _look_at_graphs(draft, endpoint, {graph for graph, _ in extent})
+    look_at_graphs(draft, endpoint, {graph for graph, _ in extent})
     comparison = Comparison(draft, endpoint)
     comparison.places(_widened(draft, extent))
     return comparison.errors
@@ -106,7 +107,7 @@ def vouch(store: Store, endpoint: RowSource, removed: Iterable[Fact], added: Ite
     gone, come = list(dict.fromkeys(map(_spelled, removed))), list(dict.fromkeys(map(_spelled, added)))
 
     def work(draft: Record) -> list[Change]:
-        _look_at_graphs(draft, endpoint, {fact[0] for fact in come}, is_vouched=True)
+        look_at_union(draft, endpoint, {fact[0] for fact in come})
         new = cover_new_graphs(draft, [(True, fact) for fact in come], only_if_empty=True)
         named = [(is_added, fact) for is_added, some in enumerate((gone, come)) for fact in some]
         changes = [(bool(is_added), fact) for is_added, fact in named if not is_loose_fact(fact)]
@@ -212,7 +213,7 @@ def transact(store: Store, work: Work) -> Outcome:
 
 def read_back(draft: Record, endpoint: RowSource, facts: Collection[Fact], new: Extent = NO_DATA) -> None:
     """Compare these triples wherever the endpoint may have changed them, and the `new` graphs whole."""
-    _look_at_graphs(draft, endpoint, {fact[0] for fact in facts})
+    look_at_graphs(draft, endpoint, {fact[0] for fact in facts} | {NAMED for _ in new})
     comparison = Comparison(draft, endpoint)
     comparison.triples(_everywhere(draft, facts))
     if new:
@@ -244,27 +245,6 @@ def _widened(draft: Record, extent: Extent) -> Extent:
     if not draft.is_union:
         return extent
     return extent | Extent((DEFAULT if graph else NAMED, predicate) for graph, predicate in extent)
-
-
-def _look_at_graphs(draft: Record, endpoint: RowSource, graphs: Collection[str], *, is_vouched: bool = False) -> None:
-    """A named graph that is not covered may show that the default graph is a union, or end `every_graph`."""
-    header = draft.header
-    others = set(graphs) - header.graphs - {DEFAULT, *header.own}
-    if not others:
-        return
-    before = header.union, [one.every_graph for one in header.coverage]
-    if header.union == "unknown":
-        union = union_of(endpoint, [])
-        header.union = "no" if union is None else "yes" if union.is_shown else "unknown"
-    datasets = [one for one in header.coverage if one.is_dataset and any(one.graphs) and not is_vouched]
-    if datasets and any(is_nameable(graph) and has_triples(endpoint, graph) for graph in sorted(others)[:1]):
-        for one in datasets:
-            one.every_graph = False
-    elif datasets:
-        named = named_graphs(endpoint).difference(header.own)
-        for one in datasets:
-            one.every_graph = named <= one.graphs and one.is_nameable
-    header.epoch += before != (header.union, [one.every_graph for one in header.coverage])
 
 
 def _unsettled(draft: Record) -> set[Key]:

@@ -13,8 +13,11 @@ from .warranting import Kind, Tally, Warrant, warranted
 class CoverageView:
     def __init__(self, record: Record, coverage: Coverage) -> None:
         self._record, self.coverage = record, coverage
-        self.scope, self.graphs, self.every_graph = coverage.scope, coverage.graphs, coverage.every_graph
+        self.scope, self.graphs = coverage.scope, coverage.graphs
+        # A source without named graphs says nothing of those.
+        self.every_graph = coverage.every_graph and any(coverage.graphs)
         self.ignore_extra, self.is_kept = coverage.ignore_extra, coverage.is_kept
+        self.is_default_apart = record.is_default_apart
         self.is_all_read = record.header.blank_fault is None
 
     def tallies(self) -> dict[Key, Tally]:

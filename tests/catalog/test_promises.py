@@ -107,7 +107,7 @@ def test_an_old_store_s_reconciled_statements_are_watched_by_digests_until_the_n
 def test_a_stored_record_goes_on_with_its_sums_and_what_it_withdrew(old_store, expected, monkeypatch):
     with open_store(old_store, create=False) as store:
         assert {one.entry.statement for one in store.records()} == {entry.statement for entry in expected}
-        assert (totals(store), last_patch(store)) == (Counts(10, missing=2, outdated=2), "<urn:patch:1>")
+        assert (totals(store), last_patch(store)) == (Counts(10, missing=2, outdated=2), "urn:patch:1")
         with monkeypatch.context() as patch:
             # No part may have to be read.
             patch.setattr(comparing.Settling, "add", None)

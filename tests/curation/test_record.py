@@ -14,7 +14,7 @@ from sparql_verdict.catalog.rdf_files import Dump
 from sparql_verdict.catalog.store import changes
 from sparql_verdict.catalog.store.store import open_store
 from sparql_verdict.curation.local import LocalEndpoint
-from sparql_verdict.curation.reconcile import parts, upkeep
+from sparql_verdict.curation.reconcile import dataset, parts, upkeep
 from sparql_verdict.curation.reconcile.patching import apply_patches, last_patch
 from sparql_verdict.curation.reconcile.record import reading_record, totals
 from sparql_verdict.curation.reconcile.run import reconcile
@@ -231,6 +231,43 @@ def test_a_new_graph_ends_the_statement_about_all_graphs_while_it_is_there(site)
     site.change(other)
     site.check()
     assert site.stated == every
+
+
+@pytest.mark.parametrize("way", ["patch", "vouch"])
+def test_a_source_may_gain_its_first_named_graph(site, way):
+    site.start(BAND)
+    site.change(added=(graph := "GRAPH :g { :a :p 1 }"))
+    getattr(site, way)(added=graph)
+    assert site.stated == WHOLE | {statement("COMPLETE { GRAPH ?g { ?s ?p ?o } }").text}
+
+
+def test_an_empty_endpoint_is_taken_for_a_union_only_until_it_is_loaded(site, monkeypatch):
+    monkeypatch.setattr(dataset, "PagedRowSource", Engine)
+    site.start(source := ":a :p 1 . GRAPH :g { :a :p 2 }", "")
+    assert site.differences == (3, 0, 0, 0)
+    site.change(added=source)
+    site.check()
+    assert site.differences == (0, 0, 0, 0)
+
+
+def test_two_patches_at_once_cannot_follow_the_same_one(site):
+    site.start(BAND)
+    site.patch(name="1")
+    site.engine.once("?o", lambda: site.patch(added=":a :b :c .", name="other", prev="1"))
+    with pytest.raises(CatalogError, match="the last one was other"):
+        site.patch(BOB, name="2", prev="1")
+
+
+def test_an_outage_of_the_sums_takes_nothing_away(site):
+    def refuse(query):
+        if "VALUES (?verdict_n" in query:
+            raise EndpointError("it is busy")
+
+    site.start(BOB)
+    site.engine.before = refuse
+    with pytest.raises(EndpointError, match="busy"):
+        site.check()
+    assert site.stated == WHOLE
 
 
 def test_a_patch_changes_the_record_and_looks_up_just_its_triples(any_site):
@@ -487,7 +524,7 @@ def test_any_sequence_of_changes_leaves_the_differences_that_there_are(site, mon
     source = some(25) | {f"GRAPH :{name} {{ :kept :p0 :a . }}" for name in "gh"}
     load, ever = set(source), set(source)
     site.engine = Engine(" ".join(load), is_union)
-    monkeypatch.setattr("sparql_verdict.curation.reconcile.dataset.PagedRowSource", Engine)
+    monkeypatch.setattr(dataset, "PagedRowSource", Engine)
     site.run(" ".join(source))
     for _ in range(14):
         step = rng.choice(["drift", "update", "trusted", "patch", "dump"])
