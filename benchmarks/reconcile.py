@@ -1,4 +1,4 @@
-"""`statements reconcile` and the checks that follow it, with an Oxigraph server in memory that has lost some triples."""
+"""`statements reconcile` and the checks after it, with an Oxigraph server in memory that has lost some triples."""
 
 import gzip
 import json
