@@ -118,7 +118,7 @@ class _Run:
         self._drafting = Drafting(draft, source, new)
         self._drafting.run(show)
         if not any(new.covers(key) and place.counts.triples for key, place in draft.places().items()):
-            raise CatalogError(f"{name} has no triples in the part that is to be compared")
+            raise CatalogError(". ".join([f"{name} has no triples in the part that is to be compared", *self._notes]))
         self._compare(show)
         self.reporting = Reporting(draft, [new], self._drafting.triples)
 

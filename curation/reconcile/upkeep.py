@@ -23,11 +23,12 @@ from .hashing import hashing_of
 from .parts import Key, key_of
 from .record import Record, reading_record
 from .scope import DEFAULT, Fact
-from .spelling import spelled
+from .spelling import labels_in, spelled
 from .storing import commit
 
 # It works on a draft, and returns the changes that it has made to the record's triples.
 Work: TypeAlias = Callable[[Record], Sequence[Change]]
+FRESH = "_:fresh"
 _TRIES = 3
 _MOST_RESTARTS = 20
 
@@ -101,22 +102,28 @@ def compare_facts(store: Store, endpoint: RowSource, facts: Iterable[Fact]) -> O
 def vouch(store: Store, endpoint: RowSource, removed: Iterable[Fact], added: Iterable[Fact]) -> Outcome:
     """After a trusted update, which changes the record as it has changed the endpoint. The removals come first.
 
-    The endpoint's blank nodes have other labels than the record's, and an engine may remove a value in another spelling
-    or from other graphs. So a difference that is like one of the update's triples is taken to be its work too.
+    A blank node that the update makes has a label that starts with `FRESH`. The endpoint's own have other labels than
+    the record's, and an engine may remove a value in another spelling or from other graphs. So a difference that is
+    like one of the update's triples is taken to be its work too.
     """
     gone, come = list(dict.fromkeys(map(_spelled, removed))), list(dict.fromkeys(map(_spelled, added)))
+    named, attached = [fact for fact in come if not is_loose_fact(fact)], []
+    for structure in structures([fact for fact in come if is_loose_fact(fact)]):
+        if all(label.startswith(FRESH) for fact in structure for term in fact[1::2] for label in labels_in(term)):
+            named += as_own(structure, are_all_new=True)
+        else:
+            attached += structure
 
     def work(draft: Record) -> list[Change]:
         look_at_union(draft, endpoint, {fact[0] for fact in come})
         new = cover_new_graphs(draft, [(True, fact) for fact in come], only_if_empty=True)
-        named = [(is_added, fact) for is_added, some in enumerate((gone, come)) for fact in some]
-        changes = [(bool(is_added), fact) for is_added, fact in named if not is_loose_fact(fact)]
+        known = {fact for is_missing in (True, False) for fact in _like(draft, [*gone, *attached], is_missing)}
+        changes = [*((False, fact) for fact in gone if not is_loose_fact(fact)), *((True, fact) for fact in named)]
         edit(draft, changes)
         # What was removed and added again has to be there.
         lost = _everywhere(draft, set(gone).difference(come))
-        known = {fact for is_missing in (True, False) for fact in _like(draft, [*lost, *come], is_missing)}
         read_back(draft, endpoint, [*gone, *come], new)
-        more = _adopted(draft, lost, [fact for fact in come if is_loose_fact(fact)], known)
+        more = _adopted(draft, lost, attached, known)
         if more:
             edit(draft, more)
             read_back(draft, endpoint, [fact for _, fact in more])
@@ -137,13 +144,9 @@ def _adopted(draft: Record, lost: Collection[Fact], blank: Collection[Fact], kno
     shown = {graph for graph, *_ in blank if graph not in header.graphs and header.is_echoed(graph)}
     blank = [(DEFAULT, *fact[1:]) if fact[0] in shown else fact for fact in blank]
     added = explained(_like(draft, blank, False), blank, is_new)
-    rest, lacking = Counter(map(likeness, blank)) - Counter(map(likeness, added)), []
-    present = set(map(likeness, draft.blank_facts())) if rest else set()
-    for structure in structures(blank) if rest else ():
-        # An update may add to the endpoint's own nodes what they have already.
-        if not present.issuperset(map(likeness, structure)):
-            lacking += explained(structure, (fact for fact in structure if rest[likeness(fact)] > 0), is_new)
-            rest.subtract(map(likeness, structure))
+    # An update may add to the endpoint's own nodes what they have already.
+    present = set(map(likeness, [*added, *draft.blank_facts()])) if blank else set()
+    lacking = [fact for fact in blank if likeness(fact) not in present]
     return [*((False, fact) for fact in removed), *((True, fact) for fact in (*as_own(added), *as_own(lacking, True)))]
 
 

@@ -64,7 +64,7 @@ def effects_of(steps: Sequence[UpdateStep], endpoint: RowSource) -> list[Effect]
     """The endpoint must stand still from now until the update has run."""
     effects: list[Effect] = []
     for number, step in enumerate(steps):
-        effect = _effect(step, f"_:step{number}", effects, endpoint)
+        effect = _effect(step, f"{upkeep.FRESH}{number}", effects, endpoint)
         if effects and effects[-1].is_exact and effect.is_exact:
             effects[-1].extend(effect)
         else:

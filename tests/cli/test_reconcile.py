@@ -4,6 +4,8 @@ import gzip
 import json
 import random
 import re
+import tarfile
+from collections import Counter
 
 import pyoxigraph as ox
 import pytest
@@ -11,6 +13,7 @@ from sparql_verdict.catalog.store.store import open_store
 from sparql_verdict.curation.reconcile import comparing, parts, reading, spool, summing
 from sparql_verdict.curation.reconcile.findings import last_findings
 
+from support.needs import external_data
 from support.statements import EX, command, statement
 
 PREFIXES = f"PREFIX : <{EX}> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n"
@@ -313,6 +316,7 @@ def test_loading_the_missing_triples_mends_the_endpoint(reconcile, tmp_path, nam
         (':a :p "one\n:b :p two" .', "", "trig:2:7: a string lacks its closing quote"),
         (":a :p <http://e/a .\n:b :p <http://e/b> .", "", "trig:2:7: an IRI lacks its closing"),
         (GRAPHS, "--graph :g --graph :typo", "no triples in the graph"),
+        ("_:g { :a :p 1 }", "", "named by a blank node"),
         (RIVERS, "--predicate :typo", "no triples in the part"),
         (RIVERS, "--write-missing {}/missing.csv", r"\.nt, \.nq or \.ttl"),
         (GRAPHS, "--write-missing {}/missing.nt", r"must end in \.nq"),
@@ -387,3 +391,17 @@ def test_no_statement_covers_a_triple_that_the_endpoint_lacks(reconcile, monkeyp
         assert one["triples"] == len(present)
         for triple in covered(one["text"], "\n".join(source)):
             present.remove(triple)
+
+
+def test_the_w3c_s_rdf_12_files_are_the_same_as_themselves(tmp_path):
+    with tarfile.open(external_data("w3c-sparql12-tests.tar.gz")) as archive:
+        members = [one for one in archive if one.name.endswith((".ttl", ".trig")) and "manifest" not in one.name]
+        texts = {one.name.replace("/", "-"): archive.extractfile(one).read() for one in members}
+    assert sum(b"<<" in text for text in texts.values()) > 10
+    found = Counter()
+    for name, text in texts.items():
+        (file := tmp_path / name).write_bytes(text)
+        if b"<<" in text:
+            found[counts(json.loads(command("reconcile", file, "--data", file, "--dry-run", "--json").stdout))] += 1
+    # One has a respelled number in a triple term with a blank node, for which no query can ask.
+    assert found.keys() == {(0, 0, 0), (0, 0, 1)} and found[0, 0, 1] == 1

@@ -100,7 +100,8 @@ class Site:
         return apply_patches(self.store, self.engine, [Patch("a.rdfp", name, prev, edits)], **options)
 
     def vouch(self, removed="", added=""):
-        return upkeep.vouch(self.store, self.engine, facts(removed), facts(added))
+        fresh = [tuple(term.replace("_:", upkeep.FRESH) for term in fact) for fact in facts(added)]
+        return upkeep.vouch(self.store, self.engine, facts(removed), fresh)
 
     @property
     def stated(self):
@@ -319,6 +320,23 @@ def test_what_an_endpoint_acknowledged_and_lacks_is_missing(site):
     site.start(BAND)
     site.vouch(added=":band :member :eve . :eve :at [ :zip 1 ] .")
     assert site.differences == (3, 0, 0, 0)
+
+
+def test_a_trusted_update_s_new_node_does_not_make_up_for_a_lost_one_that_looks_like_it(site):
+    site.start(BAND)
+    site.change(":bob :at ?a . ?a :zip 2", added := ":eve :at [ :zip 2 ] .")
+    site.vouch(added=added)
+    assert site.differences == (2, 0, 0, 0)
+
+
+def test_a_trusted_update_may_replace_a_blank_node_or_add_to_one(site):
+    site.start(BAND)
+    site.change(":ann :at ?a . ?a :zip 1", added := ":ann :at [ :zip 5 ] .")
+    site.vouch(":ann :at [ :zip 1 ] .", added)
+    assert site.stated == WHOLE
+    site.engine.data.update(PREFIXES + "INSERT { ?a :zip 2, 3 } WHERE { :bob :at ?a }")
+    upkeep.vouch(site.store, site.engine, [], facts("[] :zip 2, 3 ."))
+    assert site.stated == WHOLE and totals(site.store).triples == 10
 
 
 def test_a_trusted_load_is_adopted_without_what_was_outdated_before(site):
