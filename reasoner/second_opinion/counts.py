@@ -108,9 +108,13 @@ def _with_safe_shape(triple: Triple, fresh: Fresh) -> Triple:
 
 def _connected(triples: Sequence[Triple]) -> list[tuple[Triple, ...]]:
     """Parts that share no variable are asked about apart, which spares their product."""
-    groups: list[tuple[Triple, ...]] = []
+    groups: list[tuple[set[Variable], list[Triple]]] = []
     for triple in triples:
-        own = mentioned(Bgp((triple,)))
-        linked = [group for group in groups if not own.isdisjoint(mentioned(Bgp(group)))]
-        groups = [group for group in groups if group not in linked] + [(*(t for g in linked for t in g), triple)]
-    return groups
+        variables, members, apart = mentioned(Bgp((triple,))), [triple], []
+        for group in groups:
+            if variables.isdisjoint(group[0]):
+                apart.append(group)
+            else:
+                variables, members = variables | group[0], group[1] + members
+        groups = [*apart, (variables, members)]
+    return [tuple(members) for _, members in groups]

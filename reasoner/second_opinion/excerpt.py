@@ -65,6 +65,7 @@ class Excerpt:
             case Bgp() | Join():
                 parts = _parts(pattern)
                 while parts:
+                    self._fetcher.budget.spend(len(parts))
                     parts.remove(narrowest := min(parts, key=lambda part: _breadth(part, known)))
                     known = yield from self.read(narrowest, known, graph)
                 return known

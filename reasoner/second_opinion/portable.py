@@ -1,5 +1,6 @@
 """A query as the embedded engine is given it: with the same rows, and without what that engine gets wrong."""
 
+import re
 from dataclasses import replace
 
 from ...rewriter.model.algebra import (
@@ -39,6 +40,8 @@ from ..goals.unsupported import Unaskable
 
 # Those of Oxigraph's wrong shapes that the rewriting below leaves.
 EMBEDDED = Engine(wrong_shapes=frozenset({"aggregated-key", "pattern-after-optional"}))
+# Back-references, look-around, and XPath's own classes. To Oxigraph they are errors, which a filter would hide.
+_BEYOND_RUST = re.compile(r"\\[1-9iIcCQ]|\\[pP]\{Is|\(\?<?[=!]|-\[")
 
 
 class NoOpinion(Unaskable):
@@ -60,6 +63,9 @@ def portable(query: Query, engine: Engine) -> Select:
         raise NoOpinion("triple terms are not fetched")
     if any(type(node) is FunctionCall and not node.function.startswith(f"<{XSD}") for node in nodes):
         raise NoOpinion("the embedded engine lacks a function of the query")
+    patterns = (node.arguments[1] for node in nodes if type(node) is Call and node.name in ("REGEX", "REPLACE"))
+    if any(type(pattern) is not Literal or _BEYOND_RUST.search(pattern.lexical) for pattern in patterns):
+        raise NoOpinion("the embedded engine may read a regular expression in another way")
     if Exists in kinds and zero_length_from_outside.found_in(Parts(nodes)):
         raise NoOpinion("engines differ on a path of length zero beside EXISTS")
     written = mentioned(query.select)

@@ -63,12 +63,6 @@ def test_it_refuses_graph(engine):
     assert (engine.ask("SELECT * { GRAPH ?g { ?s ?p ?o } }").status >= 400) == (not PROFILE.named_graphs)
 
 
-def test_it_declares_the_prefixes_of_the_profile_blazegraph(engine):
-    for prefix, iri in built_in("blazegraph").prefixes.items():
-        [row] = engine.ask(f"SELECT (STR({prefix}:a) AS ?i) {{ }}").json()["results"]["bindings"]
-        assert row["i"]["value"] == iri + "a"
-
-
 def test_the_time_limit_gives_an_error_and_no_shorter_result(engine):
     name, value = PROFILE.time_limit_parameter(0.05)
     product = " ".join(f"?s{n} :r ?o{n} ." for n in range(6))

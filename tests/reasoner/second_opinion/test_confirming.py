@@ -158,6 +158,8 @@ LISTS = ":a :list [ :first 1 ; :rest [ :first 2 ; :rest [ :first 2 ] ] ] . :b :l
         ("SELECT ?m ?n { ?m a :c ; :size ?n }", TREE, table("m n", f"{BASE}y 2", text_only=True), "undecided"),
         ("SELECT ?m ?n { ?m a :c ; :size ?n }", TREE, table("m n", text_only=True), "wrong"),
         # What the embedded engine is not asked.
+        (r"SELECT ?s { ?s :v ?v FILTER REGEX(?v, '(a)\\1') }", ":a :v 'aa' .", table("s"), "undecided"),
+        ("SELECT ?s { ?s :v ?v FILTER REGEX(?v, '^a+$') }", ":a :v 'aa' .", table("s", "a"), "right"),
         ("SELECT * { GRAPH ?g { } }", "GRAPH :g { :a :p :b }", table("g"), "undecided"),
         ("SELECT * { SERVICE <http://127.0.0.1:9/> { ?s ?p ?o } }", TREE, table("s p o"), "undecided"),
         ("SELECT (COUNT(?k) AS ?n) { ?m a ?c } GROUP BY (?c AS ?k)", TREE, table("n", "1", "1", "1"), "undecided"),
