@@ -1,14 +1,28 @@
-"""A query about all that a subject has, on an endpoint that has lost one triple of each of many predicates."""
+"""What a loss costs: the verdicts on damaged loads, and the time of a query when many predicates are damaged."""
 
+import os
 import subprocess
 from collections.abc import Iterator
+from pathlib import Path
 from time import perf_counter
 
-from support import servers
+import pyoxigraph as ox
+
+from support import damaged_loads, provenance, servers
 
 from .harness import COMMAND, EX, PREFIX, Bench, latency, print_table
 
+PUBLISHED = ("ck25", "ics-chart", "brick")
 SIZES = (100, 10_000)
+
+
+def _loads() -> Iterator[list[object]]:
+    data_sets = {"provenance": (list(ox.parse(provenance.graph(7000), ox.RdfFormat.TURTLE)), provenance.queries())}
+    if folder := os.environ.get("SPARQL_VERDICT_TEST_DATA"):
+        data_sets |= {name: damaged_loads.published(Path(folder, "published", name)) for name in PUBLISHED}
+    for name, (quads, queries) in data_sets.items():
+        outcomes = [damaged_loads.after_loss(quads, lost, queries) for lost in damaged_loads.losses(quads).values()]
+        yield [name, f"{len(quads):,}", *(sum(map(len, names)) for names in zip(*outcomes, strict=True))]
 
 
 def _rows(bench: Bench, predicates: int) -> Iterator[list[str]]:
@@ -32,5 +46,6 @@ def _rows(bench: Bench, predicates: int) -> Iterator[list[str]]:
 
 
 def run(bench: Bench) -> None:
+    print_table(["Data set", "Triples", "Intact answers", "Proved complete", "Refuted claims"], _loads())
     header = ["Damaged predicates", "Subject", "First, ms", "Without a verdict, ms", "With one, ms", "Ratio"]
     print_table(header, (row for size in SIZES for row in _rows(bench, size)))

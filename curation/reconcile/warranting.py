@@ -71,6 +71,10 @@ class RecordView(Protocol):
         """Whether the triples with blank nodes were compared."""
 
     @property
+    def is_default_apart(self) -> bool:
+        """Whether the endpoint's default graph is known to be no union of its named ones."""
+
+    @property
     def is_kept(self) -> bool:
         """Whether the store may hold triples."""
 
@@ -251,13 +255,22 @@ class _Grounds:
         return Listing(
             self._labelled(lost) + [_all_of(place) for place in self._missing if place not in missing],
             self._labelled(doubtful),
-            self._labelled(wrong),
+            self._labelled([*wrong, *self._echoes(wrong)]),
             self._labelled(islice(extra, MOST_KNOWN if is_kept else 0)),
             list(map(_all_of, unlisted)),
             self._labelled(around),
             [(self._label(node), self._number) for node in surrounded],
             bases,
         )
+
+    def _echoes(self, facts: Sequence[Fact]) -> list[Fact]:
+        """The same triples in the graphs that were not compared, where a union may show them or have them from."""
+        record = self._record
+        if record.is_default_apart or (record.every_graph and DEFAULT in record.graphs):
+            return []
+        named = {fact[1:] for fact in facts if fact[0]}
+        echoes = [(NAMED, *fact[1:]) for fact in facts if fact[1:] not in named]
+        return echoes if DEFAULT in record.graphs else [(DEFAULT, *triple) for triple in sorted(named)]
 
     def _surroundings(self, lost: Sequence[Fact], wrong: Sequence[Fact]) -> tuple[list[Fact], list[str]]:
         starts = [term for fact in (*lost, *wrong) for term in fact[1::2] if is_blank(term)]

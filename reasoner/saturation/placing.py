@@ -20,7 +20,7 @@ from ..engines.literals import Unsure, is_exact
 from ..filters.expressions import formula_of
 from ..goals.facts import Atom, Closure, Facts, Subquery, variables_of
 from ..statements.differences import Basis, Fact, FactIndex, KnownDifferences, is_near
-from ..statements.extent import ANY
+from ..statements.extent import ANY, NAMED
 from ..statements.promise import replaced
 from ..statements.statement import Quad
 from .branch import Branch
@@ -209,7 +209,7 @@ def unified(quad: Quad, fact: Fact, binding: _Binding) -> _Binding | None:
     """The binding with the values that the triple gives to the pattern, if it may match it."""
     longer = dict(binding)
     for term, own in zip((quad.graph, *quad[:3]), fact, strict=True):
-        if term is None or own == ANY:
+        if term is None or own in (ANY, NAMED):
             continue
         known = longer.setdefault(term, own) if type(term) is Variable else term
         if known != own and not _may_be_same(known, own):

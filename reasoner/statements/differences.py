@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from ...rewriter.model.terms import Iri, Variable
-from .extent import ANY, DEFAULT, NAMED, Extent, graph_of, predicate_of
+from .extent import ANY, DEFAULT, NAMED, Extent, graph_of, may_be_same, predicate_of
 from .statement import Quad, Statement
 
 # Graph, subject, predicate and object, spelled as terms are. `ANY` stands for every term, where triples are not listed.
+# A graph may also be `NAMED`, for any that has a name.
 Fact: TypeAlias = tuple[str, str, str, str]
 
 _FREE = Variable("?any")
@@ -66,8 +67,8 @@ class FactIndex:
 
 
 def is_near(fact: Fact, quad: Quad) -> bool:
-    graph = quad.graph
-    if fact[0] != ANY and (fact[0] == DEFAULT if type(graph) is Variable else fact[0] != (graph or DEFAULT)):
+    graph = graph_of(quad.graph)
+    if graph != fact[0] and not may_be_same(graph, fact[0]):
         return False
     for own, term in zip(fact[1:], quad, strict=False):
         if type(term) is Iri and own != term and own != ANY:

@@ -32,7 +32,7 @@ class Extent(frozenset[tuple[str, str]]):
         for graph, predicate in self:
             graphs.setdefault(predicate, []).append(graph)
         return any(
-            _may_be_same(graph, ours)
+            may_be_same(graph, ours)
             for graph, predicate in other
             for candidates in (graphs.values() if predicate == ANY else (graphs[ANY], graphs.get(predicate, ())))
             for ours in candidates
@@ -61,5 +61,5 @@ def _around(graph: str) -> tuple[str, ...]:
     return (graph, ANY) if graph in (DEFAULT, ANY) else (graph, NAMED, ANY)
 
 
-def _may_be_same(one: str, other: str) -> bool:
+def may_be_same(one: str, other: str) -> bool:
     return one == other or ANY in (one, other) or (NAMED in (one, other) and DEFAULT not in (one, other))

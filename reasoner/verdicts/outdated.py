@@ -25,7 +25,7 @@ from ..saturation.branch import Branch
 from ..saturation.placing import Placer, Placings, facts_placed, placed, unified
 from ..statements.clauses import split
 from ..statements.differences import Basis, Fact, FactIndex, KnownDifferences, is_near
-from ..statements.extent import ANY, Extent
+from ..statements.extent import ANY, DEFAULT, NAMED, Extent
 from ..statements.index import Index
 from ..statements.statement import Quad, Statement
 from ..statements.support import NO_SUPPORT, Support
@@ -184,7 +184,8 @@ def standing(report: Report, plan: Plan, exposed: Exposure, index: Index, budget
             report = claims.withdrawn(report, "outdated", _DETAIL)
     except Stopped as stop:
         breaking, report = (), claims.withdrawn(report, stop.reason, stop.detail)
-    return report.with_differences(Difference("outdated", fact) for fact in (*making, *hiding, *breaking))
+    facts = ((DEFAULT, *fact[1:]) if fact[0] == NAMED else fact for fact in (*making, *hiding, *breaking))
+    return report.with_differences(Difference("outdated", fact) for fact in facts)
 
 
 def _breaking(support: Support, plan: Plan, index: Index, budget: Budget) -> Iterator[Fact]:

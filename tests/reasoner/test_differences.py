@@ -187,6 +187,16 @@ def test_an_overwritten_value_is_outdated_and_its_successor_missing():
     assert differences(found) == ["missing <m4> <town> <hof> .", "outdated <m4> <town> <ulm> ."]
 
 
+@pytest.mark.parametrize(("is_default_apart", "expected"), [(True, "sound"), (False, "outdated")])
+def test_an_outdated_triple_is_so_on_both_sides_of_a_union(is_default_apart, expected):
+    settings = {"is_default_apart": is_default_apart, "every_graph": False}
+    for query in ("FROM :g { :band :member ?m }", "{ GRAPH ?g { :band :member ?m } }"):
+        assert verdicts(report(f"SELECT * {query}", BAND, old=LEFT, **settings)) == f"uncovered {expected}"
+    named = {"shared": f":g {{ {BAND} }}", "old": f":g {{ {LEFT} }}", "graphs": {"<http://example.org/g>"}}
+    assert verdicts(report("SELECT * { :band :member ?m }", **named, **settings)) == f"uncovered {expected}"
+    assert verdicts(report("SELECT * { :solo :member ?m }", **named, **settings)) == "uncovered sound"
+
+
 def test_bounds_and_places_go_too():
     count, unstated = "SELECT (COUNT(*) AS ?n) { :band :member ?m }", {"is_stated": False}
     assert report(count, BAND, old=":x :y :z .", **unstated)["bounds"]

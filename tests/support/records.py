@@ -24,7 +24,7 @@ def facts_in(trig):
 class SetRecord:
     """`withdrawn` are triples that the source once had."""
 
-    scope, every_graph, is_all_read, is_kept = ComparisonScope(), True, True, True
+    scope, every_graph, is_all_read, is_kept, is_default_apart = ComparisonScope(), True, True, True, True
 
     def __init__(self, source, endpoint, withdrawn=frozenset(), *, ignore_extra=False, **settings):
         self.source, self.ignore_extra = source, ignore_extra
