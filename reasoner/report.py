@@ -1,5 +1,6 @@
 """The report: both verdicts, the gaps, and the statements that the proofs used."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -25,6 +26,7 @@ MAX_AXIOMS = 20
 MAX_DIFFERENCES = 100
 MAX_GAPS = 100
 MAX_STATEMENTS = 100
+_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|<[^ >]*>|_:(\S+)')
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -53,8 +55,12 @@ class Difference:
 
     @property
     def triple(self) -> str:
-        """As a line of N-Triples."""
-        return " ".join(self.fact[1:]) + " ."
+        """As a line of N-Triples, which does not allow every label that an engine gives to a blank node."""
+
+        def allowed(token: re.Match[str]) -> str:
+            return "_:" + re.sub(r"[^0-9A-Za-z]+", "_", token[1]) if token[1] else token[0]
+
+        return _TOKEN.sub(allowed, " ".join(self.fact[1:])) + " ."
 
     @property
     def graph(self) -> str | None:

@@ -222,11 +222,7 @@ def _may_be_same(one: str, other: str) -> bool:
     """Of terms that are spelled differently."""
     if one[0] == other[0] == '"':
         return len(set(keys_of(map(_cell, (one, other))).values())) == 1
-    return _is_triple_term(one) and _is_triple_term(other)
-
-
-def _is_triple_term(term: str) -> bool:
-    return term.startswith(("(", "<<"))
+    return one.startswith("<<(") and other.startswith("<<(")
 
 
 @lru_cache(50_000)

@@ -8,6 +8,7 @@ from sparql_verdict.curation.reconcile.scope import ComparisonScope
 from sparql_verdict.reasoner.budget import Budget
 from sparql_verdict.reasoner.goals.plan import plan_query
 from sparql_verdict.reasoner.prove import prove_from_statements
+from sparql_verdict.reasoner.report import Difference
 from sparql_verdict.reasoner.saturation import placing, routes
 from sparql_verdict.reasoner.verdicts import outdated
 from sparql_verdict.rewriter.model.terms import Iri
@@ -97,6 +98,12 @@ def test_a_report_names_only_the_missing_triples_in_its_way():
     assert differences(report("SELECT * { :a :in+ ?o }", TREE, ":b :in :c . :e :in :f .")) == ["missing <b> <in> <c> ."]
     [named] = report("SELECT * { GRAPH ?g { ?s :p 3 } }", "GRAPH :g { :a :p 1 }", "GRAPH :g { :b :p 3 }")["differences"]
     assert named["graph"] == "http://example.org/g"
+
+
+def test_a_difference_is_n_triples_whatever_the_engine_calls_a_blank_node():
+    fact = "", "_:nodeID://b1-x.", "<urn:_:a/b>", '<<( _:a/b <urn:p> "_:c/d \\" _:e/f" )>>'
+    [quad] = ox.parse(Difference("extra", fact).triple, ox.RdfFormat.N_TRIPLES)
+    assert (quad.predicate.value, quad.object.object.value) == ("urn:_:a/b", '_:c/d " _:e/f')
 
 
 def test_a_report_names_at_most_a_hundred():

@@ -240,8 +240,8 @@ class History:
         self._judge(answers, reality)
         # A new store has to learn which triples the source has withdrawn.
         fresh = str(self._folder / f"fresh{len(self.log)}.db")
-        if old := self._model.withdrawn & self._model.endpoint:
-            self._reconcile(self._model.record | old, fresh)
+        if self._model.withdrawn and self._model.endpoint - self._model.record:
+            self._reconcile(self._model.record | self._model.withdrawn, fresh)
         self._reconcile(self._model.record, fresh)
         checked = self._command("check", "--json", *sorted(self._folder.glob("*.rq")), store=fresh).splitlines()
         for query, answer, line in zip(self._model.queries, answers, checked, strict=True):
