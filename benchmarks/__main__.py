@@ -24,7 +24,7 @@ NAMES = (
     "whole_answers",
 )
 # These take long, and run only when they are named.
-LONG = ("reconcile",)
+LONG = ("reconcile", "patches")
 
 
 def main() -> None:

@@ -36,7 +36,7 @@ class Cost(NamedTuple):
     megabytes: int
 
 
-def _triples(count: int) -> Iterator[str]:
+def triples(count: int) -> Iterator[str]:
     """Ten for each subject. One subject in a hundred has a blank node."""
     subjects = count // 10
     for n in range(subjects):
@@ -101,7 +101,7 @@ def generated(bench: Bench, size: int, lost: int) -> list[str]:
     gaps = {n * (size // lost) + size // lost // 2 + 2 for n in range(lost)}
     with servers.oxigraph() as server:
         with gzip.open(dump, "wt", compresslevel=1) as file:
-            for lines in batches(enumerate(_triples(size)), 100_000):
+            for lines in batches(enumerate(triples(size)), 100_000):
                 file.writelines(line for _, line in lines)
                 _load(server, (line for n, line in lines if n not in gaps))
         load = _seconds(server)

@@ -100,7 +100,7 @@ def reconcile(
 ) -> None:
     """Compare the endpoint with a source of record, and state what it has all of.
 
-    The source is RDF files, archives or folders, `-` for standard input, a --command, or the URL of another endpoint.
+    The source is RDF files, archives or folders, standard input as `-`, a program, or the URL of another endpoint.
     The statements take the place of those of earlier runs. The exit status is 0 when the endpoint lacks nothing, 1 when
     it does, and 2 when that is not known.
     """

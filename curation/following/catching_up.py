@@ -61,7 +61,7 @@ class CatchUp:
         whole = hashlib.sha256()
         for path in self.order.listing.dump_files:
             with stable(path) as file:
-                whole.update(os.fsencode(path.name) + hashlib.file_digest(file, "sha256").digest())  # type: ignore[arg-type]
+                whole.update(os.fsencode(path.name) + hashlib.file_digest(file, "sha256").digest())  # type: ignore[call-overload]
         return whole.hexdigest()
 
     def _reconcile(self, name: str, options: DumpOptions) -> None:

@@ -89,6 +89,15 @@ groups:
         annotations:
           summary: The store did not take the fence of an update, or a trusted one was refused. Other replicas may claim too much.
 
+      - alert: SparqlVerdictSourceNotFollowed
+        expr: |
+          max by (job, source) (sparql_verdict_follow_failing) == 1
+            or min by (job, source) (sparql_verdict_follow_age_seconds) > 6 * 3600
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The source of record cannot be followed, so verdicts are about it as it was last read.
+
       - alert: SparqlVerdictSlow
         expr: histogram_quantile(0.95, sum by (job, le) (rate(sparql_verdict_added_seconds_bucket[5m]))) > 1
         for: 15m

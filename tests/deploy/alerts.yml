@@ -250,3 +250,21 @@ tests:
           - exp_labels: {severity: critical, job: sparql-verdict}
             exp_annotations:
               summary: The store did not take the fence of an update, or a trusted one was refused. Other replicas may claim too much.
+
+  - name: a source that stays unreadable or never stands still, but not one that is soon mended
+    interval: 1m
+    input_series:
+      - series: 'sparql_verdict_follow_failing{job="sparql-verdict", instance="a", source="default"}'
+        values: 1x5 0x5 1x20
+      - series: 'sparql_verdict_follow_age_seconds{job="sparql-verdict", instance="a", source="other"}'
+        values: 21000+60x30
+    alert_rule_test:
+      - {alertname: SparqlVerdictSourceNotFollowed, eval_time: 15m, exp_alerts: []}
+      - alertname: SparqlVerdictSourceNotFollowed
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: sparql-verdict, source: default}
+            exp_annotations: &unfollowed
+              summary: The source of record cannot be followed, so verdicts are about it as it was last read.
+          - exp_labels: {severity: warning, job: sparql-verdict, source: other}
+            exp_annotations: *unfollowed
