@@ -9,6 +9,7 @@ from typing import NamedTuple, Self, cast
 
 from ...rewriter.model.algebra import Bgp, Graph, Join, NegatedPropertySet, PathPattern, Pattern, Service
 from ...rewriter.model.terms import Iri, Literal, Term
+from ...rewriter.trees.bindings import nodes_of
 from ...rewriter.trees.paths import is_nullable, path_leaves
 from ...rewriter.trees.traverse import Node, children
 from ..engines.wrong_shapes import ZERO_LENGTH
@@ -85,8 +86,7 @@ class _Reads:
                 case Service(Iri() as name, pattern):
                     work.append((pattern, name, [DEFAULT], no_terms))
                 case Join(parts):
-                    joined = (triple for part in parts if type(part) is Bgp for triple in part.triples)
-                    nodes = {term for subject, _, value in joined for term in (subject, value)}
+                    nodes = nodes_of(node) if PathPattern in map(type, parts) else no_terms
                     work += [(part, service, graphs, nodes) for part in parts]
                 case _:
                     work += [(child, service, graphs, no_terms) for child in children(node)]

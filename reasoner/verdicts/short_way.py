@@ -4,14 +4,15 @@ Such a pattern has the same matches in every possible world. So whatever operato
 same answer too. Mostly each predicate is covered outright, which is worked out once for each version of the statements.
 """
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
+from collections.abc import Hashable, Iterator, Sequence, Set
 from functools import reduce
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from ...rewriter.model.algebra import Bgp, Exists, Graph, Join, PathPattern, Pattern, Service
+from ...rewriter.model.algebra import Bgp, Exists, Graph, Join, PathPattern, Service
 from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import Iri, Term, Variable
+from ...rewriter.trees.bindings import nodes_of
 from ...rewriter.trees.paths import is_nullable, path_leaves
 from ...rewriter.trees.traverse import Node, children
 from ..budget import Budget
@@ -27,6 +28,7 @@ from .outcome import level_of
 from .prover import Prover, newer_than
 
 _S, _P, _O, _G = map(Variable, ("?s", "?p", "?o", "?g"))
+_ALONE = frozenset[Term]()
 _KEPT_PREDICATES = 20_000
 
 
@@ -71,14 +73,14 @@ def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
 
 def _leaves(plan: Plan) -> Iterator[tuple[Node, Term | None, Sequence[Term] | None]]:
     """Each with its graph and the predicates that it reads, or with `None` for those if it needs the goals."""
-    # Each node with the parts that it is joined with, and whether it is inside EXISTS.
-    work: list[tuple[Node, Sequence[Pattern], bool]] = [(level_of(plan).body, (), False)]
+    # Each node with the terms that the parts beside it tie to the data, and whether it is inside EXISTS.
+    work: list[tuple[Node, Set[Term], bool]] = [(level_of(plan).body, _ALONE, False)]
     for node, beside, is_tested in work:
         graph, leaf = (_general(node.name, _G), node.pattern) if type(node) is Graph else (None, node)
         if type(leaf) is Bgp:
             yield leaf, graph, [_general(triple[1], _P) for triple in leaf.triples]
         elif type(leaf) is PathPattern:
-            if is_nullable(leaf.path) and (graph or not _is_tied(leaf, beside)):
+            if is_nullable(leaf.path) and (graph or beside.isdisjoint((leaf.subject, leaf.object))):
                 # With no step it matches any node of a triple. Engines differ on a given node that no triple has.
                 is_free = type(leaf.subject) is type(leaf.object) is Variable
                 if is_tested or graph or (not is_free and ZERO_LENGTH in plan.engine.wrong_shapes):
@@ -89,14 +91,9 @@ def _leaves(plan: Plan) -> Iterator[tuple[Node, Term | None, Sequence[Term] | No
         elif graph or type(node) is Service:
             yield node, graph, None
         else:
-            beside, is_tested = node.parts if type(node) is Join else (), is_tested or type(node) is Exists
+            beside = nodes_of(node) if type(node) is Join and PathPattern in map(type, node.parts) else _ALONE
+            is_tested = is_tested or type(node) is Exists
             work += [(one, beside, is_tested) for one in children(node) if one and not isinstance(one, str)]
-
-
-def _is_tied(path: PathPattern, beside: Iterable[Pattern]) -> bool:
-    """Whether one of its ends is a node of a triple beside it."""
-    triples = (triple for part in beside if type(part) is Bgp for triple in part.triples)
-    return any(end in (path.subject, path.object) for s, _, o in triples for end in (s, o))
 
 
 def _general(name: object, anything: Variable) -> Term:

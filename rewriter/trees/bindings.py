@@ -21,7 +21,8 @@ from ..model.algebra import (
     Union,
     Values,
 )
-from ..model.terms import Iri, Literal, Variable
+from ..model.terms import Iri, Literal, Term, Variable
+from .paths import is_nullable
 from .scope import terms_in_scope
 from .traverse import bound, conjuncts, filtered, joined, mentioned, walk
 
@@ -63,6 +64,27 @@ def certain(pattern: Pattern) -> set[Variable]:
             if columns is None:
                 return sure
             return sure & {column.variable for column in columns if column.expression is None}
+    return set()
+
+
+def nodes_of(pattern: Pattern) -> set[Term]:
+    """Terms that, in every row, stand for a subject or an object of some triple of the active graph."""
+    match pattern:
+        case Bgp(triples):
+            return {end for subject, _, value in triples for end in (subject, value)}
+        case PathPattern(subject, path, value):
+            return set() if is_nullable(path) else {subject, value}
+        case Join(parts):
+            found = set().union(*map(nodes_of, parts))
+            # A path that may have no step leads from a node to nodes.
+            ends = [{part.subject, part.object} for part in parts if type(part) is PathPattern]
+            for pair in (*ends, *reversed(ends)):
+                found |= pair if pair & found else set()
+            return found
+        case LeftJoin(inner) | Minus(inner) | Filter(inner) | Extend(inner):
+            return nodes_of(inner)
+        case Select(inner):
+            return nodes_of(inner) & certain(pattern)
     return set()
 
 

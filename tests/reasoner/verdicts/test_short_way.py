@@ -82,6 +82,10 @@ def test_a_constant_in_many_templates_is_still_found():
         ("?s :p* ?o", "?s :p ?o", False),
         ("?s :p* ?o", "?s ?p ?o", True),
         ("?v :p ?s . ?s :p* ?o", "?s :p ?o", True),
+        ("{ SELECT ?s { ?v :p ?s } LIMIT 5 } ?s :p* ?o . ?o :p* ?w", "?s :p ?o", True),
+        ("?s :p* ?o . ?o :p* ?s", "?s :p ?o", False),
+        ("?v :p ?w OPTIONAL { ?w :p ?s } ?s :p* ?o", "?s :p ?o", False),
+        ("{ SELECT (COUNT(*) AS ?s) { ?v :p ?w } } ?s :p* ?o", "?s :p ?o", False),
         (":a :p* ?o", "?s ?p ?o", False),
     ],
 )
