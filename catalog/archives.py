@@ -28,6 +28,7 @@ from .syntax.recognising import (
     NoData,
     Unreadable,
     check_name,
+    is_no_data,
     is_packed_document,
     recognised,
     suffix_of,
@@ -109,7 +110,9 @@ class Walk:
             if isinstance(source, Stream):
                 entries.append(_streamed(source))
             elif source.is_dir():
-                entries += map(_on_disk, files_in(source))
+                entries += map(_on_disk, files := list(files_in(source)))
+                if all(is_no_data(plain_name(file.name)) for file in files):
+                    self.unread.append(LeftOut(str(source), "it holds no file that may be data"))
             else:
                 entries.append(_on_disk(source)._replace(is_named=True))
                 near.update(beside(source))

@@ -41,7 +41,9 @@ _TURTLE = re.compile(
     rf"{_REMARKS}(?:@prefix|@base|@version|prefix\s+\S*:|base\s*<|version\s*[\"']|(?:graph\s+|<<\s*)?{_NODE}\s*(?:<\w+:|a\s|{{))",
     re.IGNORECASE,
 )
-_TRIPLE = re.compile(rf"^[ \t]*+(?:@prefix\s|{_NODE}[ \t]*+<\w+:)", re.MULTILINE)
+_TERM = rf"(?:{_NODE}|[\w-]*+:\S++)"
+# A line that may be of RDF, also in the middle of a file.
+_TRIPLE = re.compile(rf'^[ \t]*+(?:@prefix\s|{_TERM}[ \t]*+(?:{_TERM}|a\s|")|\[?[\[{{]\s*+")', re.MULTILINE)
 _XML_ROOT = re.compile(
     r"(?:\s++|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>|(?!))*+<(?:[\w.-]+:)?([\w.-]+)(?=[\s>]|/>)",
     re.DOTALL,
@@ -95,7 +97,9 @@ def is_packed_document(name: str) -> bool:
 def recognised(name: str, start: bytes, given: ox.RdfFormat | None = None) -> ox.RdfFormat:
     """The name lacks the extension of a compression. `given` is for a name that shows nothing."""
     suffix, text = suffix_of(name), _text(start)
-    root = _XML_ROOT.match(text)
+    # An IRI such as <urn:a> looks like a tag.
+    is_xml = suffix == "xml" or bool(re.search(r"\A\s*<[?!]|\A\s*<[\w.:-]+\s[^<>]*=|</[\w.:-]+>\s*\Z", text))
+    root = _XML_ROOT.match(text) if is_xml and not _TURTLE.match(text) else None
     if suffix in ("rdf", "rdfs", "owl") and not root and (_TURTLE.match(text) or re.match(r"\s*(?:#|<\w+://)", text)):
         return ox.RdfFormat.TURTLE
     if suffix in SYNTAXES and suffix != "xml":
@@ -110,7 +114,7 @@ def recognised(name: str, start: bytes, given: ox.RdfFormat | None = None) -> ox
         raise Unreadable("it is a web page, as a download that failed would leave")
     if root and root[1] != "RDF" and RDF not in text:
         raise NoData("its XML is not RDF")
-    if root or suffix == "xml":
+    if root or (suffix == "xml" and not _TURTLE.match(text)):
         return ox.RdfFormat.RDF_XML
     if given:
         return given

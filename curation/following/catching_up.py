@@ -17,14 +17,13 @@ from ...catalog.errors import CatalogError
 from ...catalog.patches import Patch, in_name_order, read_patch
 from ...catalog.rdf_files import Dump
 from ...catalog.store.store import Store, open_store
-from ...catalog.syntax.recognising import PATCHES
 from ...config.errors import ConfigError
 from ..reconcile.findings import ComparisonFindings
 from ..reconcile.patching import apply_patches, last_patch
 from ..reconcile.run import reconcile
 from ..reconcile.sources import RecordSource
 from ..remote import RemoteEndpoint
-from .listing import Order, listed
+from .listing import Order, is_or_becomes_patch, listed
 from .progress import DumpOptions, Followed, runs_to_repeat, source_name
 
 
@@ -71,8 +70,7 @@ class CatchUp:
                 Stream(one.name, stack.enter_context(stable(one.path)), one.name) if one.is_copy else one.path
                 for one in dumps
             ]
-            skipped = [*options.skipped, *(f"*.{suffix}{end}" for suffix in PATCHES for end in ("", ".*"))]
-            dump = _StillDump(files, options.base, options.syntax, skipped, self._warn)
+            dump = _StillDump(files, options.base, options.syntax, options.skipped, self._warn)
             dump.order = self.order
             outcome = reconcile(
                 self.store,
@@ -128,7 +126,10 @@ class _StillDump(Dump):
         if listed(self.order.sources).dump_files != self.order.listing.dump_files:
             raise CatalogError("the dump changed while it was read")
         for file, cause in self.unread:
-            raise CatalogError(f"{file}: {cause}")
+            # The patches beside a dump are applied after it.
+            if not (Path(file).is_file() and is_or_becomes_patch(Path(file))):
+                raise CatalogError(f"{file}: {cause}")
+        self.unread.clear()
 
 
 def _chained(patches: list[Patch]) -> list[Patch]:

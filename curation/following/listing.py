@@ -65,14 +65,15 @@ def listed(sources: Iterable[Watched]) -> Listing:
         is_folder = source.path.is_dir()
         files = list(files_in(source.path)) if is_folder else [source.path, *beside(source.path)]
         listing.patches.update(_marks(file for file in files if is_patch(file.name)))
-        others = [file for file in files if not is_patch(file.name)]
-        if is_folder:
-            # A patch that is on its way in under another name is no dump.
-            others = [file for file in others if not is_patch(file.stem)]
+        others = [file for file in files if not is_or_becomes_patch(file)]
         if any(not is_folder or _may_be_data(file) for file in others):
             listing.dumps.append(source)
             listing.dump_files.update(_marks(others))
     return listing
+
+
+def is_or_becomes_patch(file: Path) -> bool:
+    return is_patch(file.stem if is_unfinished(file.name) else file.name)
 
 
 def _may_be_data(file: Path) -> bool:

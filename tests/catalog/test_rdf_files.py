@@ -71,6 +71,7 @@ FILES = {
     "latest.gz": gzip.compress(b"# A dump\n" + A + B.replace(b" .", b" <http://e/g> .")),
     "download": b"PREFIX : <http://e/> :s :p 'a', 'b' .",
     "export.txt": A.replace(b" .", b" ,") + b"'b' .",
+    "names": b"<urn:s> <urn:p> 'a', 'b' .",
     "export.php": xml("a</p><p>b"),
     "export.bin": b'{"@id": "http://e/s", "http://e/p": ["a", "b"]}',
     "nested.zip": zipped({"a.tgz": gzip.compress(tarred({"a.nt": A})), "b.zip": zipped({"b.nt": B})}),
@@ -185,6 +186,8 @@ MAYBE_DATA = {
     "b.xml": b'<TriX xmlns="http://www.w3.org/2004/03/trix/trix-1/"></TriX>',
     "denied.xml": b"<Error><Code>AccessDenied</Code></Error>",
     "middle": B[5:] + B,
+    "middle.txt": b"e:s e:p e:o .",
+    "middle-relative": b"<s> <p> <o> .",
     "deep.zip": zipped({"a.zip": zipped({"a.zip": zipped({"a.zip": zipped({"a.zip": zipped({"b.nt": B})})})})}),
 }
 
@@ -200,7 +203,13 @@ def test_only_what_is_plainly_no_data_is_passed_over(tmp_path, pack):
         return [{file.split("/all/")[1].split("/")[0] for file, _ in some} for some in (dump.passed_over, dump.unread)]
 
     assert left_out() == [set(NO_DATA), set(MAYBE_DATA)]
-    assert left_out("b.*", "de*", "middle") == [{*NO_DATA, *MAYBE_DATA}, set()]
+    assert left_out("b.*", "de*", "middle*") == [{*NO_DATA, *MAYBE_DATA}, set()]
+
+
+def test_an_empty_folder_beside_a_file_is_unread(tmp_path):
+    folder(tmp_path, {"a.nt": A, "more/README.md": b""})
+    dump = Dump([tmp_path / "a.nt", tmp_path / "more"])
+    assert len(list(dump.quads())) == 1 and [file for file, _ in dump.unread] == [str(tmp_path / "more")]
 
 
 def test_a_link_out_of_an_archive_is_unread(tmp_path):

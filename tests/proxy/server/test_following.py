@@ -125,13 +125,14 @@ async def test_a_folder_is_read_with_the_options_of_the_command_and_never_in_par
     publish("dumps/a.ttl", "<a> <p> <o> .")
     publish("dumps/a.csv", "")
     command("reconcile", "dumps", "--base", EX, "--skip", "*.csv", "--data", "load.nt", "--store", "store.db")
-    publish("dumps/b.ttl", "<b> <p> <o> .")
+    publish("dumps/b.ru.ttl", "<b> <p> <o> .")
+    publish("dumps/c.rdfp", f"A {C}")
     proxy = await follow(Path("dumps"))
-    await proves(proxy, "ac")
-    Path("dumps/b.ttl").rename("dumps/b.ttl.part")
+    await proves(proxy, "a")
+    Path("dumps/b.ru.ttl").rename("dumps/b.ru.ttl.part")
     await fails(proxy, 1)
-    assert "b.ttl.part: by its name it is still being written" in caplog.text
-    await proves(proxy, "ac")
+    assert "b.ru.ttl.part: by its name it is still being written" in caplog.text
+    await proves(proxy, "a")
 
 
 async def test_a_url_is_asked_conditionally_and_a_cut_download_is_not_used(follow, caplog):
