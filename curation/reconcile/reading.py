@@ -155,13 +155,15 @@ def wiring(endpoint: RowSource, areas: Sequence[Area], own: Collection[str], has
     """A sum over the blank nodes of a hash of each one's triples. It moves if a node is split, or two swap a value."""
     # Some engines keep the leading zeros of a number until they compute with it.
     edge = digits(f"CONCAT(STR(COALESCE({HASH}, 0) + 0), STR({PREDICATE}))")
-    ends = []
-    for weight, end in enumerate((SUBJECT, OBJECT), 1):
-        rows = Selection(_BLANK_COLUMNS, _blank_pattern(areas, own, f"isBlank({end})")).distinct
-        # Virtuoso groups wrongly by a copy of a variable, so each end is renamed instead.
-        ends.append(_renamed(f"{{ {{ {rows} }} {hashing.binding} BIND ({weight} * {edge} AS ?edge) }}", end))
+    rows = Selection(_BLANK_COLUMNS, _blank_pattern(areas, own)).distinct
+    # Virtuoso groups wrongly by a copy of a variable, so each end is renamed instead. It fails on a FILTER for the end.
+    ends = [
+        _renamed(f"{{ {{ {rows} }} {hashing.binding} BIND ({weight} * {edge} AS ?edge) }}", end)
+        for weight, end in enumerate((SUBJECT, OBJECT), 1)
+    ]
     nodes = f"SELECT ?node (SUM(?edge) AS ?edges) WHERE {{ {' UNION '.join(ends)} }} GROUP BY ?node"
-    return endpoint.number(f"SELECT (COALESCE(SUM({digits('STR(?edges)')}), 0) AS {TOTAL}) WHERE {{ {nodes} }}")
+    total = f"COALESCE(SUM(IF(isBlank(?node), {digits('STR(?edges)')}, 0)), 0)"
+    return endpoint.number(f"SELECT ({total} AS {TOTAL}) WHERE {{ {nodes} }}")
 
 
 def _renamed(pattern: str, variable: str) -> str:
@@ -170,9 +172,9 @@ def _renamed(pattern: str, variable: str) -> str:
     return _TOKEN.sub(lambda it: names.get(it[0], f"{it[0]}_{variable[1:]}") if it[0][0] == "?" else it[0], pattern)
 
 
-def _blank_pattern(areas: Sequence[Area], own: Collection[str], condition: str = IS_LOOSE) -> str:
+def _blank_pattern(areas: Sequence[Area], own: Collection[str]) -> str:
     return " UNION ".join(
-        f"{{ {pattern} FILTER ({condition}) BIND ({at} AS {NUMBER}) }}"
+        f"{{ {pattern} FILTER ({IS_LOOSE}) BIND ({at} AS {NUMBER}) }}"
         for at, area in enumerate(areas)
         for _, pattern in area._replace(graphs={*area.graphs, *(own if DEFAULT in area.graphs else ())}).patterns()
     )

@@ -133,10 +133,8 @@ class Record:
         self._parts[key][bucket] = part
         self.drafted.setdefault(key, {})[bucket] = ticket
 
-    def put_content(
-        self, key: Key, bucket: int, content: Content, total: Sum | None, body: bytes | None = None
-    ) -> None:
-        counts, blobs = content.written(body)
+    def put_content(self, key: Key, bucket: int, content: Content, total: Sum | None) -> None:
+        counts, blobs = content.written()
         self.put(key, bucket, Part(total, counts), blobs)
 
     def clear(self, key: Key, depth: int | None) -> None:

@@ -11,7 +11,7 @@ from ...catalog.rdf_files import Dump
 from ..selection import EndpointError, RowSource, is_nameable
 from .areas import Area
 from .dataset import own_graphs
-from .parts import OWN, Key, is_loose, key_of
+from .parts import OWN, Key, is_loose
 from .reading import blank_facts, ground_facts, own_facts
 from .scope import DEFAULT, GRAPH, ComparisonScope, Fact
 from .spelling import parsed
@@ -92,8 +92,7 @@ class SourceContent:
             [blank] = blank_facts(endpoint, [Area(graphs, scope.compared_predicates, scope.classes)], own).facts
         except EndpointError as error:
             raise EndpointError(f"the source cannot be read: {error}") from None
-        covers = set(scope.compared_predicates).__contains__ if scope.predicates else bool
-        blank = [fact for fact in blank if fact[0] in graphs and covers(key_of(fact)[1])]
+        blank = [fact for fact in blank if fact[0] in graphs]
         found.update(fact[0] for fact in blank)
         if blank and (scope.graphs or scope.predicates) and not scope.classes:
             try:

@@ -130,6 +130,15 @@ def test_a_default_graph_that_is_a_union_lacks_what_a_named_graph_lacks(engine, 
     assert of_the_default_graph == (expected if engine in ("virtuoso", "rdf4j") else [])
 
 
+def test_a_check_of_a_whole_dataset_reads_no_triple(server, tmp_path, queries):
+    (tmp_path / "dump.trig").write_text(f"{PREFIXES} :g {{ {AWKWARD} }}", encoding="utf-8")
+    where = "--upstream", server.sparql, "--store", tmp_path / "store.db"
+    command("reconcile", tmp_path / "dump.trig", "--predicate", ":lat", "--predicate", ":v", *where)
+    queries.clear()
+    command("verify", *where)
+    assert queries and not [query for query, _ in queries if "?o" in query.partition("WHERE")[0].split()]
+
+
 def test_a_literal_that_was_respelled_before_the_load_is_stated_only_if_no_query_can_tell(server, run, tmp_path):
     (tmp_path / "dump.ttl").write_text(PREFIXES + ":s7 :code 007 .", encoding="utf-8")
     with changed(server, "", ":s7 :code 7"):
