@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import pyoxigraph as ox
 
-from ..catalog.formats.oxigraph import from_oxigraph
 from ..config.profile import built_in
+from ..endpoint.results.text import term_of
 from ..endpoint.shapes import checked
 from ..rewriter.model.answer import Row
 from ..rewriter.model.errors import Stopped
-from ..rewriter.model.terms import RdfTerm, TripleTerm
 from .selection import EndpointError, RowSource, Selection, TooMany
 
 
@@ -36,12 +35,6 @@ class LocalEndpoint(RowSource):
             assert isinstance(solutions, ox.QuerySolutions)
             columns = [solutions.variables.index(ox.Variable(variable[1:])) for variable in variables]
             for solution in solutions:
-                yield tuple([None if (term := solution[at]) is None else _term(term) for at in columns])
+                yield tuple([term_of(solution[at]) for at in columns])
         except (SyntaxError, OSError, RuntimeError, Stopped) as error:
             raise EndpointError(f"the embedded endpoint cannot answer: {error}") from None
-
-
-def _term(term: object) -> RdfTerm:
-    if isinstance(term, ox.Triple):
-        return TripleTerm.of(_term(term.subject), _term(term.predicate), _term(term.object))
-    return from_oxigraph(term)

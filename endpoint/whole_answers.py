@@ -40,7 +40,8 @@ class NotWhole(NoAnswer):
 async def note_cut(reply: Reply, text: str, query: Query | None, endpoint: Endpoint) -> None:
     """Set the reply's `extent` where no proof has. It sends nothing, and holds a body only to compare it with a cap."""
     settings, is_small = endpoint.settings, reply.is_held and reply.held.size <= _SMALL
-    if reply.extent:
+    # A range of bytes has the status 206 because the client asked for it.
+    if reply.extent or "Content-Range" in reply.headers:
         return
     if declares_cut(reply, None):
         reply.extent = "cut" if declares_cut(reply, query or await _parsed(text, endpoint)) else None

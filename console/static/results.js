@@ -20,7 +20,7 @@ const NOTES = {
 };
 
 /** `respell(term, near)` gives what replaces a misspelt IRI and runs the query again, if it can. */
-export function answerCard({ answer, report, seconds }, request, names, respell, signal) {
+export function answerCard({ answer, report, fetchAll, seconds }, request, names, respell, signal) {
   const { rows } = answer;
   const took = seconds < 1 ? `${Math.max(1, Math.round(seconds * 1000))} ms` : `${seconds.toFixed(1)} s`;
   const aside = h(
@@ -31,7 +31,8 @@ export function answerCard({ answer, report, seconds }, request, names, respell,
     rows?.length > 0 && button("Download CSV", () => downloadCsv(answer, report), "quiet"),
   );
   const notes = report.notes && labelled(h("ul.items.notes", report.notes.map((note) => noteItem(note, names, respell))), signal);
-  return card("Answer", aside, body(answer, report, names, signal), notes);
+  const cut = report.answer === "cut" && notice("The endpoint cut this answer short. ", button("Fetch all rows", fetchAll, "accent"));
+  return card("Answer", aside, cut, body(answer, report, names, signal), notes);
 }
 
 function body(answer, report, names, signal) {
