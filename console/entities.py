@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from ..endpoint.results.writing import term_json
 from ..proxy.protocol.problems import Problem
 from ..reasoner.notes.empty import look_into
-from ..reasoner.statements.extent import ANY
+from ..reasoner.statements.extent import ANY, NAMED
 from ..rewriter.model.algebra import Bgp, Query, Select, Triple
 from ..rewriter.model.errors import Stopped
 from ..rewriter.model.terms import Iri, RdfTerm, Variable
@@ -57,7 +57,7 @@ def _differences(asker: Asker, entity: Iri) -> dict[str, _Differences]:
     for kind, facts in (("missing", known.missing), ("outdated", known.outdated)):
         for fact in facts.having(1, entity):
             graph, _, predicate, value = fact
-            if fact not in known.doubtful and predicate.startswith("<") and graph != ANY:
+            if fact not in known.doubtful and predicate.startswith("<") and graph not in (ANY, NAMED):
                 shown = None if asker.is_withheld or value == ANY else value
                 found.setdefault(graph, {}).setdefault(Iri(predicate), []).append({"kind": kind, "value": shown})
     return found
