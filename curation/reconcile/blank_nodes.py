@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Se
 
 from .literals import exactly, roughly
 from .scope import Fact, is_blank
-from .spelling import is_triple_term, labels_in, parts_of
+from .spelling import is_triple_term, labels_in, labels_of, parts_of
 
 _ROUNDS = 8
 _TRIED = 50
@@ -99,7 +99,7 @@ def structures(facts: Sequence[Fact]) -> list[list[Fact]]:
     numbers = {node: at for at, nodes in enumerate(Structure(flattened(facts)).components()) for node in nodes}
     grouped: dict[Hashable, list[Fact]] = defaultdict(list)
     for fact in facts:
-        labels = labels_in(fact[1]) or labels_in(fact[3])
+        labels = labels_of(fact)
         grouped[numbers[labels[0]] if labels else fact].append(fact)
     return list(grouped.values())
 

@@ -94,6 +94,9 @@ def cover_new_graphs(record: Record, changes: Iterable[Change], *, only_if_empty
     """
     header, covered = record.header, record.header.graphs
     graphs = {fact[0] for is_added, fact in changes if is_added and fact[0] not in covered}
+    for one in header.coverage if any(graph and not is_nameable(graph) for graph in graphs) else ():
+        header.epoch += one.is_nameable
+        one.is_nameable = one.every_graph = False
     graphs = {graph for graph in graphs if is_nameable(graph) or not (graph or only_if_empty)}
     taking = [one for one in header.coverage if one.is_dataset and (one.every_graph or not only_if_empty)]
     for one in taking if graphs else ():

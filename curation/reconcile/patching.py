@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from copy import deepcopy
 from dataclasses import replace
+from itertools import chain
 
 import pyoxigraph as ox
 
@@ -11,15 +12,15 @@ from ...catalog.entry import Entry, now, write_time
 from ...catalog.errors import CatalogError
 from ...catalog.patches import Patch
 from ...catalog.store.store import Store
-from ..selection import RowSource
-from .editing import Change, cover_new_graphs, edit
+from ..selection import RowSource, is_nameable
+from .editing import Change, cover_new_graphs, edit, is_loose_fact, likeness
 from .findings import keep_findings
 from .header import Header
 from .record import Record
 from .reporting import Reporting
 from .run import OnMissing, Reconciled, findings_of, refuted, with_missing
 from .scope import DEFAULT, ComparisonScope
-from .spelling import parsed
+from .spelling import labels_of, parsed
 from .storing import plan
 from .upkeep import read_back, transact
 from .views import coverage_of, warrant_of
@@ -52,12 +53,14 @@ def apply_patches(
 
     def work(draft: Record) -> list[Change]:
         before = deepcopy(draft.header)
-        changes = list(_changes(draft.header, patches, scope))
+        by_patch = [list(_changes(draft.header, patch, scope)) for patch in patches]
+        _require_known_labels(draft, patches, by_patch)
+        changes = list(chain.from_iterable(by_patch))
         new = cover_new_graphs(draft, changes, only_if_empty=False)
         edit(draft, changes)
         read_back(draft, endpoint, [fact for _, fact in changes], new)
         # The file of missing triples is written once, and before anything is stored.
-        outcomes.append(_outcome(store, draft, before, patches, None if outcomes else on_missing))
+        outcomes.append(_outcome(store, draft, before, patches, changes, None if outcomes else on_missing))
         return changes
 
     if dry_run:
@@ -70,34 +73,58 @@ def apply_patches(
     return replace(outcomes[-1], is_stored=True)
 
 
-def _changes(header: Header, patches: Sequence[Patch], scope: ComparisonScope) -> Iterator[Change]:
-    """It notes each patch's id in the header."""
+def _changes(header: Header, patch: Patch, scope: ComparisonScope) -> Iterator[Change]:
+    """It notes the patch's id in the header."""
     last = header.coverage[-1] if header.coverage else None
     is_given = bool(scope.graphs or scope.union) or last is None
     is_union = scope.union if is_given or not last else last.scope.union
     default = last.default_as if last and not is_given else scope.graphs[0] if len(scope.graphs) == 1 else DEFAULT
-    for patch in patches:
-        if patch.prev and header.last_patch and patch.prev != header.last_patch:
-            raise CatalogError(
-                f"{patch.name}: it follows the patch {patch.prev}, but the last one was {header.last_patch}; "
-                "apply those in between first, or reconcile with a whole dump"
-            )
-        header.last_patch = patch.id or header.last_patch
-        for is_added, (subject, predicate, value, name) in patch.changes:
-            graph = default if is_union or type(name) is ox.DefaultGraph else str(name)
-            yield is_added, (graph, str(subject), str(predicate), parsed(value))
+    if patch.prev and header.last_patch and patch.prev != header.last_patch:
+        raise CatalogError(
+            f"{patch.name}: it follows the patch {patch.prev}, but the last one was {header.last_patch}; "
+            "apply those in between first, or reconcile with a whole dump"
+        )
+    header.last_patch = patch.id or header.last_patch
+    for is_added, (subject, predicate, value, name) in patch.changes:
+        graph = default if is_union or type(name) is ox.DefaultGraph else str(name)
+        yield is_added, (graph, str(subject), str(predicate), parsed(value))
+
+
+def _require_known_labels(draft: Record, patches: Sequence[Patch], by_patch: Sequence[Sequence[Change]]) -> None:
+    """A deletion with another label than the record's would leave the withdrawn triple in the record."""
+    if not any(is_loose_fact(fact) for changes in by_patch for is_added, fact in changes if not is_added):
+        return
+    facts = list(draft.blank_facts())
+    known, alike = {label for fact in facts for label in labels_of(fact)}, set(map(likeness, facts))
+    for patch, changes in zip(patches, by_patch, strict=True):
+        for is_added, fact in changes:
+            if is_added:
+                known.update(labels_of(fact))
+            elif (unknown := set(labels_of(fact)) - known) and likeness(fact) in alike:
+                raise CatalogError(
+                    f"{patch.name}: it deletes a triple of the blank node {min(unknown)}, and the record has no node "
+                    "with that label. Only the labels of a dump's first file are kept; reconcile with a whole dump."
+                )
 
 
 def _outcome(
-    store: Store, draft: Record, before: Header, patches: Sequence[Patch], on_missing: OnMissing | None
+    store: Store,
+    draft: Record,
+    before: Header,
+    patches: Sequence[Patch],
+    changes: Sequence[Change],
+    on_missing: OnMissing | None,
 ) -> Reconciled:
     coverage, warrant = draft.header.coverage, warrant_of(draft)
     triples = {key: place.counts.triples - place.counts.echoes for key, place in draft.places().items()}
     reporting = Reporting(draft, coverage, triples)
     notes = []
-    if any(old.graphs - one.graphs for old in before.coverage for one in coverage if one.began == old.began) or len(
-        coverage
-    ) < len(before.coverage):
+    graphs = {one.began: one.graphs for one in coverage}
+    if unnamed := sum(bool(graph) and not is_nameable(graph) for _, (graph, *_) in changes):
+        notes.append(
+            f"Changes to graphs that a query cannot name, as one named by a blank node, were not compared: {unnamed:,}."
+        )
+    if any(old.graphs - graphs.get(old.began, set()) for old in before.coverage):
         notes.append("A class has a new member, whose earlier triples the record lacks. Reconcile that class again.")
     name = patches[-1].name if len(patches) == 1 else f"{len(patches):,} patches"
     findings = findings_of(reporting, warrant, coverage, warrant.statements, f"the record after {name}", notes)

@@ -13,7 +13,7 @@ from .header import Coverage
 from .parts import BLANK, OWN, Key, Pair, facts_of, is_loose
 from .record import Record
 from .scope import DEFAULT, GRAPH, PREDICATE, Fact
-from .spelling import labels_in
+from .spelling import labels_in, labels_of
 
 _EXAMPLES = 3
 
@@ -110,6 +110,6 @@ class Reporting:
                 for origin, pairs in record.content(key, BLANK).triples.items():
                     blank += facts_of(key, pairs) if origin == OWN or (origin, key[1]) not in self._places else []
             for structure in structures(sorted(set(blank))):
-                if any(not broken.isdisjoint((fact[1], *labels_in(fact[3]))) for fact in structure):
+                if any(not broken.isdisjoint(labels_of(fact)) for fact in structure):
                     write(structure)
         return bool(broken)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from ..selection import AT_ONCE, RowSource
 from .areas import Item, lookups
-from .finding import Finder
 from .header import Header
 from .literals import settle
 from .parts import BLANK, Content, Differences, Key, Pair, Part, Sum, facts_of
 from .reading import looked_up
 from .record import Record
 from .scope import DEFAULT, Fact
+from .stand_ins import Finder
 
 _HELD = 50_000
 

@@ -7,6 +7,7 @@ import pyoxigraph as ox
 
 from ...catalog.formats.oxigraph import from_oxigraph
 from ...rewriter.model.terms import XSD
+from .scope import Fact
 
 _STRING = f'"^^<{XSD}string>'
 _TRIPLE_TERM = re.compile(r"<<\( (<[^>]*>|\S+) (<[^>]*>) (.*) \)>>", re.DOTALL)
@@ -57,6 +58,10 @@ def labels_in(term: str) -> list[str]:
     if is_triple_term(term):
         return [label for part in parts_of(term) for label in labels_in(part)]
     return [term] if term[0] == "_" else []
+
+
+def labels_of(fact: Fact) -> list[str]:
+    return [*labels_in(fact[1]), *labels_in(fact[3])]
 
 
 def shape(term: str) -> str:

@@ -23,7 +23,7 @@ from .hashing import hashing_of
 from .parts import Key, key_of
 from .record import Record, reading_record
 from .scope import DEFAULT, Fact
-from .spelling import labels_in, spelled
+from .spelling import labels_of, spelled
 from .storing import commit
 
 # It works on a draft, and returns the changes that it has made to the record's triples.
@@ -109,7 +109,7 @@ def vouch(store: Store, endpoint: RowSource, removed: Iterable[Fact], added: Ite
     gone, come = list(dict.fromkeys(map(_spelled, removed))), list(dict.fromkeys(map(_spelled, added)))
     named, attached = [fact for fact in come if not is_loose_fact(fact)], []
     for structure in structures([fact for fact in come if is_loose_fact(fact)]):
-        if all(label.startswith(FRESH) for fact in structure for term in fact[1::2] for label in labels_in(term)):
+        if all(label.startswith(FRESH) for fact in structure for label in labels_of(fact)):
             named += as_own(structure, are_all_new=True)
         else:
             attached += structure

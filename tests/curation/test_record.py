@@ -296,6 +296,20 @@ def test_the_labels_of_blank_nodes_last_from_the_dump_to_its_patches(site):
     assert site.stated == WHOLE
 
 
+def test_a_patch_cannot_delete_by_a_label_that_the_record_lacks(site):
+    site.start(":a :at _:x . _:x :zip 1 .")
+    site.patch("_:y :zip 2 .")
+    with pytest.raises(CatalogError, match="blank node _:y"):
+        site.patch("_:y :zip 1 .")
+
+
+def test_a_patch_to_a_graph_without_a_name_ends_the_statement_about_all_graphs(site):
+    site.start(":g { :a :p 1 }")
+    assert "named by a blank node" in site.patch(added="_:h { :a :p 2 }").findings.notes[0]
+    site.check()
+    assert site.stated == {statement("COMPLETE { GRAPH :g { ?s ?p ?o } }").text}
+
+
 def test_a_patch_that_gives_a_class_a_member_ends_what_is_stated_of_the_class(site):
     site.start(":a a :C ; :p 1 . :b :p 2 .", ":a a :C ; :p 1 .", scope=limited(classes="C"))
     site.patch(added=":b :p 3 .")
