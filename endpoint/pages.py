@@ -19,7 +19,7 @@ from ..rewriter.text.printer import print_query
 from .errors import NoAnswer
 from .reader import Reader
 from .results.result import Result
-from .shapes import shapes_in
+from .shapes import harmless_around
 from .wholeness import Whole
 
 _PAGE_SIZE = 10_000
@@ -50,8 +50,7 @@ class Pages:
         self._reader = reader
         self._paged = PagedQuery(query)
         self.columns = self._paged.columns
-        # Each row that is counted has its hash.
-        self._despite = shapes_in(query) | {"counted-empty-row"}
+        self._despite = harmless_around(query)
         self._max_rows = max_rows
         self._left = reader.endpoint.settings.max_pages
         self._layout = Layout(nested=reader.endpoint.profile.server == "virtuoso")

@@ -23,7 +23,7 @@ from .operation import Operation, Parameter
 from .reply import Reply
 from .results.reading import JSON, JSON_TYPES, XML, XML_TYPES
 from .results.result import Result
-from .shapes import checked, shapes_in
+from .shapes import checked, harmless_around
 from .wholeness import Cut, Read, Uncounted, Whole, check_reply, classified
 
 ACCEPTING: Headers = CIMultiDict({"Accept": f"{JSON}, {XML};q=0.5", "Accept-Encoding": "gzip"})
@@ -80,7 +80,7 @@ class Reader:
         return classified(result, reply, query, self.endpoint.settings)
 
     async def confirmed(self, read: Read) -> Read:
-        """What is `Uncounted` becomes `Whole` or `Cut`. The count may have the shapes that the query has anyway."""
+        """What is `Uncounted` becomes `Whole` or `Cut`."""
         if not isinstance(read, Uncounted):
             return read
         count, text, own = await asyncio.to_thread(_count_of, read.query)
@@ -142,7 +142,7 @@ class Reader:
 def _count_of(query: Query) -> tuple[Query, str, set[str]]:
     try:
         if count := count_query(query):
-            return count, print_query(count), shapes_in(query)
+            return count, print_query(count), harmless_around(query)
     except ValueError:
         pass
     raise Stopped("truncated", "the result may be cut, and the query is of a kind that no count confirms")

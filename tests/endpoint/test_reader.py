@@ -50,3 +50,15 @@ async def test_a_command_is_refused_a_wrong_shape_unless_it_allows_that_one(endp
     for asked, text in ((source, loop), (source.allowing(LOOP), path)):
         with pytest.raises(EndpointError, match="cannot be asked: it takes a query with"):
             await asyncio.to_thread(asked.answer, text, ["?s"])
+
+
+@pytest.mark.parametrize(
+    ("profile", "query"),
+    [("generic", "SELECT (COUNT(?i) AS ?n) { :few :item ?i }"), ("oxigraph", "SELECT ?i { :few :item|:part ?i }")],
+)
+async def test_a_count_is_sent_although_the_engine_has_its_own_idea_of_copies(endpoint, profile, query):
+    client = open_client(Settings(upstream=endpoint.url, profile=profile, confirm="always"))
+    async with client.connected():
+        reader = Reader(client)
+        assert type(await reader.confirmed(await reader.select(PREFIX + query))) is Whole
+    assert len(endpoint.seen("count")) == 1
