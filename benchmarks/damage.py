@@ -4,13 +4,12 @@ import os
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
 
 import pyoxigraph as ox
 
 from support import damaged_loads, provenance, servers
 
-from .harness import COMMAND, EX, PREFIX, Bench, latency, print_table
+from .harness import COMMAND, EX, PREFIX, Bench, print_table, processor_seconds
 
 PUBLISHED = ("ck25", "ics-chart", "brick")
 SIZES = (100, 10_000)
@@ -37,15 +36,24 @@ def _rows(bench: Bench, predicates: int) -> Iterator[list[str]]:
         with servers.proxy(*where) as proxy:
             proxy.ask("ASK {}")
             for subject, expected in (("whole", "complete"), ("damaged", "unknown;reason=uncovered")):
-                query, started = f"{PREFIX}SELECT * {{ :{subject}7 ?p ?o }}", perf_counter()
-                proxy.ask(query)
-                first = perf_counter() - started
-                found = latency(proxy.url, query, 50, is_new_each_time=True)
-                assert found.verdicts[0].startswith(expected), found.verdicts
-                yield [f"{predicates:,}", subject, f"{first * 1e3:.0f}", *found.cells]
+                first = _milliseconds(proxy, subject, range(1), expected)
+                judged = _milliseconds(proxy, subject, range(1, 100), expected)
+                off = _milliseconds(proxy, subject, range(1, 100), None)
+                yield [f"{predicates:,}", subject, f"{first:.0f}", f"{judged:.1f}", f"{off:.1f}"]
+
+
+def _milliseconds(proxy: servers.Server, subject: str, numbers: range, expected: str | None) -> float:
+    """The proxy's processor time for a query about a new subject. With nothing `expected`, no verdict is asked for."""
+    before = processor_seconds(proxy.process.pid)
+    for number in numbers:
+        answer = proxy.ask(
+            f"{PREFIX}SELECT * {{ :{subject}{number} ?p ?o }}", **({} if expected else {"verdict": "off"})
+        )
+        assert expected is None or answer.verdicts[0].startswith(expected), answer.verdicts
+    return (processor_seconds(proxy.process.pid) - before) / len(numbers) * 1e3
 
 
 def run(bench: Bench) -> None:
     print_table(["Data set", "Triples", "Intact answers", "Proved complete", "Refuted claims"], _loads())
-    header = ["Damaged predicates", "Subject", "First, ms", "Without a verdict, ms", "With one, ms", "Ratio"]
+    header = ["Damaged predicates", "Subject", "First, ms", "Later ones, ms", "Without a verdict, ms"]
     print_table(header, (row for size in SIZES for row in _rows(bench, size)))

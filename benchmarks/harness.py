@@ -134,6 +134,11 @@ def latency(url: str, query: str, times: int, *, is_new_each_time: bool = False)
     return Latency(seconds["judged"], seconds["off"], rows, each, verdicts)
 
 
+def processor_seconds(process: int) -> float:
+    fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 def megabytes(process: int, field: str = "VmRSS") -> int:
     return int(re.findall(rf"{field}:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[0]) * 1024 // 1_000_000
 

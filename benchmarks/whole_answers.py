@@ -1,16 +1,14 @@
 """`answer=whole` against a client's own loop of LIMIT and OFFSET, on Virtuoso with a cap of 10,000 rows."""
 
 import json
-import os
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from statistics import median
 from time import perf_counter, process_time
 
 from support import servers
 
-from .harness import PREFIX, Bench, megabytes, print_table
+from .harness import PREFIX, Bench, megabytes, print_table, processor_seconds
 
 CAP = 10_000
 SIZES = {20_000: 5, 200_000: 3}
@@ -33,8 +31,7 @@ def _whole(proxy: servers.Server, query: str) -> int:
 
 
 def _processor_time(*running: servers.Server) -> float:
-    fields = (Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split() for server in running)
-    return process_time() + sum(int(own[11]) + int(own[12]) for own in fields) / os.sysconf("SC_CLK_TCK")
+    return process_time() + sum(processor_seconds(server.process.pid) for server in running)
 
 
 def run(bench: Bench) -> None:
