@@ -84,6 +84,9 @@ async def read_operation(request: web.Request, settings: Settings) -> tuple[Oper
     is_safe = request.method == "QUERY"
     if len(url) + len(body) <= _SHORT:
         operation, options = _remembered(url, media_type, body, settings.allow_updates, is_safe)
+        if options.since is not None:
+            # A span goes back from now, and not from the first request that had it.
+            operation, options = _operation(url, media_type, body, settings.allow_updates, is_safe)
     else:
         operation, options = await asyncio.to_thread(_operation, url, media_type, body, settings.allow_updates, is_safe)
     if operation.sent_as == "direct" and (version := _VERSION.search(request.headers.get("Content-Type", ""))):
