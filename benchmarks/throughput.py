@@ -66,18 +66,19 @@ def _sides(bench: Bench, store: Path, stack: ExitStack) -> dict[str, Side]:
     origin = stack.enter_context(_nginx(bench.scratch, f"default_type {JSON}; return 200 '{answer}';"))
     endpoint = origin.url + "/sparql"
 
-    def ours(workers: int) -> Side:
-        server = stack.enter_context(servers.proxy("--upstream", endpoint, "--store", store, "--workers", workers))
+    def ours(*flags: str) -> Side:
+        server = stack.enter_context(servers.proxy("--upstream", endpoint, "--store", store, *flags))
         return Side(server.url, server.process.pid, is_ours=True)
 
     upstream = f"upstream origin {{ server {origin.url.removeprefix('http://')}; keepalive 32; }}"
     passing = 'proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection "";'
-    one, two = ours(1), ours(2)
+    one, two = ours(), ours("--workers", "2")
     return {
         "nginx as a proxy": stack.enter_context(_nginx(bench.scratch, passing, upstream)),
         RELAY: Side(*stack.enter_context(peer(endpoint, sys.executable, "relay.py"))),
         "@zazuko/sparql-proxy 2.6.8": Side(*stack.enter_context(peer(endpoint, "node", "zazuko.js"))),
         "Ours, a repeated query": one,
+        "The same with `--answer-lifetime`": ours("--answer-lifetime", "1h"),
         "Ours, the same text with other IRIs": one._replace(is_new_each_time=True),
         "The same with two workers": two._replace(is_new_each_time=True),
         "Ours, a new query each time": one._replace(is_new_each_time=True, query=RENAMED),

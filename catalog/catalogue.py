@@ -2,12 +2,13 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Self
 
 from ..reasoner.statements.index import CombinedIndex, Index, IndexUnavailable, MemoryIndex
 from ..reasoner.statements.views import Forwarding
+from ..rewriter.model.terms import Iri
 from .browsing import Browser
 from .errors import CatalogError
 from .files import LoadedFiles, signature
@@ -49,7 +50,7 @@ class Catalogue:
     def holding(cls, index: Index) -> Self:
         """For proofs from statements that are in no file or store."""
         catalogue = cls()
-        catalogue._current.index = index
+        catalogue._current = _Current(index)
         return catalogue
 
     def __enter__(self) -> Self:
@@ -62,6 +63,11 @@ class Catalogue:
     def index(self) -> Index:
         """Always the same object. Its `version` raises `IndexUnavailable` while the store is lost."""
         return self._current
+
+    @property
+    def editions(self) -> Mapping[Iri | None, Hashable]:
+        """For each predicate, what differs once a reload has changed the statements about it. `None` is for any."""
+        return self._current.held[1]
 
     @property
     def file_store(self) -> Store | None:
@@ -138,8 +144,10 @@ class Catalogue:
                 _log.error("The statement files were not reloaded, and the old statements stay in force: %s", error)
                 return
             if signature(self._paths) == self._read:
+                assert self._files is not None
+                changed = {topic: object() for topic, _ in self._files.sums.items() ^ files.sums.items()}
                 self._files, self._file_fault = files, None
-                self._current.index = self._combined()
+                self._current.held = self._combined(), {**self._current.held[1], **changed}
                 _log.info("Reloaded the statement files")
 
     def _combined(self) -> Index:
@@ -156,7 +164,8 @@ class _Current(Forwarding):
     """Stands for whichever index is in force."""
 
     def __init__(self, index: Index) -> None:
-        self.index = index
+        # With its editions, so that no thread sees one without the other.
+        self.held: tuple[Index, Mapping[Iri | None, Hashable]] = index, {}
 
     def _index(self) -> Index:
-        return self.index
+        return self.held[0]

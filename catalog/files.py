@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..reasoner.statements.index import Index, MemoryIndex
 from ..reasoner.statements.statement import Statement
+from ..rewriter.model.terms import Iri
 from .entry import Entry
 from .formats.options import DEFAULTS, FormatOptions
 from .formats.registry import read_file
@@ -22,6 +23,8 @@ class LoadedFiles:
     def __init__(self, paths: Sequence[Path], options: FormatOptions = DEFAULTS) -> None:
         self._lasting: list[Statement] | None = []
         self._times: dict[Statement, int] = {}
+        # For each predicate, a hash of the statements about it.
+        self.sums: dict[Iri | None, int] = {}
         self.store = Store(ScratchSqlite(), max_staleness=math.inf)
         self.store.add(self._entries(paths, options))
         self.index: Index = self.store.index if self._lasting is None else MemoryIndex(self._lasting, self._times)
@@ -30,6 +33,8 @@ class LoadedFiles:
     def _entries(self, paths: Sequence[Path], options: FormatOptions) -> Iterator[Entry]:
         for path in paths:
             for entry in read_file(path, None, options):
+                for topic in entry.statement.template.topics:
+                    self.sums[topic] = hash((self.sums.get(topic), entry))
                 if self._lasting is not None:
                     statement, details = entry
                     self._lasting.append(statement)

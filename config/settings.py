@@ -207,6 +207,12 @@ class Settings:
     cache_size: Annotated[
         int, About("traffic", number(0), "Queries whose plans and data-agnostic verdicts a worker keeps.")
     ] = 2048
+    answer_lifetime: Annotated[
+        float, About("traffic", duration(zero=True), "How long a whole answer is reused, unless a change touches it.")
+    ] = 0.0
+    answer_cache_size: Annotated[
+        int, About("traffic", SIZE, "The memory for a worker's reused answers. One may take a sixteenth of it.")
+    ] = 64 << 20
     faster_paths: Annotated[
         bool,
         About("traffic", SWITCH, "Use cached plans and shorter proofs. Without them, each query goes the plain way."),

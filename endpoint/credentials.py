@@ -18,7 +18,7 @@ _IMPERSONAL = frozenset(
     | {"traceparent", "tracestate", "b3", "x-b3-traceid", "x-b3-spanid", "x-b3-parentspanid", "x-b3-sampled"}
 )
 # With these a server hands out a session, or proves that it knows the password.
-_OF_A_SESSION = ("Set-Cookie", "Set-Cookie2", "Authentication-Info", "Authorization", "X-Auth-Token")
+OF_A_SESSION = ("Set-Cookie", "Set-Cookie2", "Authentication-Info", "Authorization", "X-Auth-Token")
 
 
 def impersonal(headers: Headers) -> Headers:
@@ -56,10 +56,10 @@ class Credentials:
 
     def for_clients(self, received: CIMultiDictProxy[str]) -> CIMultiDictProxy[str]:
         """A response's headers without the session, unless the client's own credentials were all that opened it."""
-        if not self._is_operators or not any(name in received for name in _OF_A_SESSION):
+        if not self._is_operators or not any(name in received for name in OF_A_SESSION):
             return received
         headers = received.copy()
-        for name in _OF_A_SESSION:
+        for name in OF_A_SESSION:
             headers.popall(name, None)
         return CIMultiDictProxy(headers)
 

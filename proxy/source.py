@@ -24,7 +24,9 @@ from .federation.mirror import open_catalogue
 from .federation.names import service_names
 from .federation.peers import Peer, naming
 from .protocol.request import VerdictOptions
+from .query.answer_cache import AnswerCache
 from .query.back_off import BackOff
+from .query.changes.ledger import Ledger
 from .query.changes.lookout import Lookout
 from .query.changes.scratch import scratch_store
 from .query.changes.watch import ChangeWatch
@@ -85,7 +87,9 @@ class Source:
             self.watch = stack.enter_context(closing(ChangeWatch(store, settings)))
             self._watches: dict[Iri | None, ChangeWatch] = {None: self.watch}
             self.planner = Planner(settings, self.catalogue, self._peers)
-            self._planning = stack.enter_context(closing(PlanningCache(self.planner, settings, metrics)))
+            ledger = Ledger(self.catalogue, self.watch)
+            self._planning = stack.enter_context(closing(PlanningCache(self.planner, ledger, settings, metrics)))
+            self.answers = AnswerCache(self.endpoint, self.watch, ledger, metrics)
             self.proving = stack.enter_context(closing(ThreadPool("proving", 4)))
             self.browsing = stack.enter_context(closing(ThreadPool("browsing", 4)))
             for named in settings.sources:
@@ -148,12 +152,16 @@ class Source:
             if record.endpoint:
                 self.probe_share.add(record.endpoint, is_probe=False)
             if query_run.operation.kind != "update":
-                record.query = operation.text
-            if record.report:
-                self.shares.note(record.report.proved)
-            # Only the token can read the tally, so without one nothing is kept.
-            if record.report and self.settings.token:
-                self.gaps.note(operation.text, record.report, operation.dataset, is_anonymous=not identity(headers))
+                self.note(operation, headers, record)
+
+    def note(self, operation: Operation, headers: Headers, record: RequestLog) -> None:
+        """For a query that has had its answer."""
+        record.query = operation.text
+        if record.report:
+            self.shares.note(record.report.proved)
+        # Only the token can read the tally, so without one nothing is kept.
+        if record.report and self.settings.token:
+            self.gaps.note(operation.text, record.report, operation.dataset, is_anonymous=not identity(headers))
 
     def lookout(self) -> Lookout:
         """For the claims of a request that begins now."""

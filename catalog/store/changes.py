@@ -325,6 +325,12 @@ def _counting(database: Database, connection: Connection) -> Iterator[None]:
         connection.run(sql)
 
 
+def expiring(database: Database, after: int, until: int) -> Extent:
+    """What the statements are about whose expiry lies between these moments. The feed does not tell of that."""
+    with database.connection() as connection:
+        return _topics(connection, f"SELECT seq FROM verdict_statements WHERE expires > {after} AND expires <= {until}")
+
+
 def _topics(connection: Connection, chosen: str) -> Extent:
     templates = f"SELECT template FROM verdict_statements WHERE seq IN ({chosen})"
     topics = f"SELECT predicate FROM verdict_topics WHERE template IN ({templates})"

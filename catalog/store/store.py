@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
+from ...reasoner.statements.extent import Extent
 from ...reasoner.statements.statement import Quad
 from ...rewriter.model.terms import Iri
 from ..entry import Entry
@@ -156,6 +157,9 @@ class Store:
 
     def near(self, patterns: Iterable[Quad], but_rule: str | None = None) -> Iterator[Entry]:
         return touching.near(self._database, patterns, but_rule)
+
+    def expiring(self, after: int, until: int) -> Extent:
+        return changes.expiring(self._database, after, until)
 
     def history(self, statement_id: str | None = None, after: str | None = None, limit: int = 100) -> list[Event]:
         return listing.history(self._database, _binary(statement_id) if statement_id else None, after, limit)

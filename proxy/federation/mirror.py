@@ -9,7 +9,7 @@ import logging
 import tempfile
 import threading
 import time
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -29,6 +29,7 @@ from ...endpoint.reply import Reply
 from ...endpoint.transport import Request, Transport
 from ...reasoner.statements.index import CombinedIndex, Index, MemoryIndex
 from ...reasoner.statements.views import Forwarding
+from ...rewriter.model.terms import Iri
 from ..configured import profile_of
 
 _MAX_SIZE = 1 << 30
@@ -52,6 +53,11 @@ class _MirroringCatalogue(Catalogue):
     @property
     def index(self) -> Index:
         return self._with_mirror
+
+    @property
+    def editions(self) -> Mapping[Iri | None, Hashable]:
+        own = super().editions
+        return {**own, None: (own.get(None), self._mirror.version)}
 
     @property
     def problems(self) -> list[str]:

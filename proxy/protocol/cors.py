@@ -9,7 +9,7 @@ from .headers import ANSWER, AS_OF, COMPLETENESS, SOUNDNESS
 
 _EXPOSED = (
     f"{COMPLETENESS}, {SOUNDNESS}, {AS_OF}, {ANSWER}, "
-    "Server-Timing, X-Request-Id, Retry-After, Link, Location, Accept-Query"
+    "Age, Server-Timing, X-Request-Id, Retry-After, Link, Location, Accept-Query"
 )
 _TO_ANYONE = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": _EXPOSED}
 _METHODS = "GET, HEAD, POST, QUERY, PUT, PATCH, DELETE"

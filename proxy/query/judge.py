@@ -24,6 +24,7 @@ class Judge:
         self._proving = proving
         self._query = proving.query
         self._record = record
+        self.is_whole = False
         self.objection = until_confirmed(proving.state.plan)
 
     async def report(self, reply: Reply) -> Report:
@@ -71,7 +72,7 @@ class Judge:
                 if not (report.completeness.status == "complete" or state.wants_answer or may_be_message):
                     return report
                 read = await self._proving.waited_for().confirmed(read)
-            whole = read.whole()
+            whole, self.is_whole = read.whole(), True
         except Stopped as stop:
             if not is_sound or (read and not read.result.rows_are_real):
                 raise

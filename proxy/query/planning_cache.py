@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from dataclasses import replace
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
@@ -14,12 +15,16 @@ from ...reasoner.engines.engine import Engine
 from ...reasoner.goals.plan import Plan
 from ...reasoner.goals.skeletons import Skeletons
 from ...reasoner.goals.weights import USUAL, weight_of
+from ...reasoner.statements.extent import Extent
+from ...reasoner.verdicts.dependencies import Dependencies
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import Dataset
 from ...rewriter.model.memory import weight
 from ...rewriter.text.operation import is_update
 from ..configured import budget_of
+from ..federation.peers import named_in
 from ..telemetry.metrics import Metrics
+from .changes.ledger import Ledger
 from .planner import Planner, as_stop, refusal
 from .threads import MOMENT, ThreadPool
 
@@ -29,17 +34,24 @@ _SHORT, _LONG = 4000, 1 << 16
 
 
 class _Known(NamedTuple):
-    """The plan holds for good, and the state for one version of the statements."""
+    """The plan holds for good, and the state until a change touches what it has `read`.
+
+    While the statements have the same `version`, nothing needs to be looked at.
+    """
 
     plan: Plan
     version: Hashable
+    since: int | None
+    stamp: int
     state: ProofState | None
     weight: int
+    read: Extent | None = None
 
 
 class PlanningCache:
-    def __init__(self, planner: Planner, settings: Settings, metrics: Metrics) -> None:
+    def __init__(self, planner: Planner, ledger: Ledger, settings: Settings, metrics: Metrics) -> None:
         self.planner = planner
+        self._ledger = ledger
         self._settings = settings
         self._metrics = metrics
         size = settings.cache_size if settings.faster_paths else 0
@@ -63,10 +75,13 @@ class PlanningCache:
         setting = dataset, engine, tuple(peer.engine for peer in peers.values()) if peers else ()
         key = text, setting, exhaustive
         # Read first, so that a change during the proof makes its result old at once.
-        known, version = self._known.get(key), (self.planner.version(), since)
-        if known and known.state and known.version == version:
-            self._metrics.cache.add("verdict", "hit")
-            return known.state
+        known, version = self._known.get(key), self.planner.version()
+        stamp = known.stamp if known and known.version == version else await self._ledger.stamp()
+        if known and known.state and known.since == since:
+            state = known.state if known.version == version else self._carried_over(key, known, version, stamp)
+            if state:
+                self._metrics.cache.add("verdict", "hit")
+                return state
         self._metrics.cache.add("verdict", "miss")
         if not known and await self.is_update(text):
             return None
@@ -85,7 +100,20 @@ class PlanningCache:
         if plan:
             size = 1 + (weight(key) + weight_of(plan)) // USUAL
             if size <= self._known.maxsize:
-                self._known[key] = _Known(plan, version, state if state.cacheable else None, size)
+                self._known[key] = _Known(plan, version, since, stamp, state if state.cacheable else None, size)
+        return state
+
+    def _carried_over(self, key: Hashable, known: _Known, version: Hashable, stamp: int) -> ProofState | None:
+        """The state, if what has changed since its proof is no concern of it. The ledger knows of no other source."""
+        if (state := known.state) is None or named_in(known.plan.query, self.planner.peers):
+            return None
+        read = known.read or Dependencies.of(known.plan, state.gains.support.plus(state.losses.support)).at()
+        if read.overlaps(self._ledger.verdicts.since(known.stamp)):
+            return None
+        # A later stage may match a statement's condition in any triple.
+        if state.may_be_outdated != bool(self._ledger.differences.outdated):
+            state = replace(state, may_be_outdated=not state.may_be_outdated)
+        self._known[key] = known._replace(version=version, stamp=stamp, state=state, read=read)
         return state
 
     def _from_skeleton(self, text: str, dataset: Dataset, engine: Engine, setting: Hashable) -> Plan | None:

@@ -1,6 +1,7 @@
 """One query's way to its verdict: plan, forward and probe, judge."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from time import monotonic
@@ -14,10 +15,11 @@ from ...endpoint.operation import Operation
 from ...endpoint.reply import AnswerExtent, Reply
 from ...endpoint.results.reading import JSON, XML
 from ...endpoint.whole_answers import made_whole, note_cut
-from ...endpoint.wholeness import check_parameters
+from ...endpoint.wholeness import Uncounted, Whole, check_parameters, read_reply
 from ...reasoner.advice.elaborate import may_narrow
 from ...reasoner.report import Report
 from ...reasoner.second_opinion.confirm import Objection
+from ...reasoner.statements.support import NO_SUPPORT
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.algebra import Form
 from ...rewriter.model.errors import Stopped
@@ -63,6 +65,10 @@ class QueryRun:
         self.operation = operation
         # None when no verdict is wanted.
         self.state: ProofState | None = None
+        # Set by `judge`, for an answer that it was asked to examine.
+        self.is_whole = False
+        # Of the last report, even if that withholds it.
+        self.support = NO_SUPPORT
         self._endpoint = endpoint
         self._planning = planning
         self._shared = shared
@@ -198,16 +204,34 @@ class QueryRun:
             text = self.operation.text
             self._proving = Proving(self._shared, self.state, text, self._options, self._new_runner, self._record)
 
-    async def judge(self, reply: Reply) -> Report:
-        """Holds the body if a claim may depend on it. Raises `NoAnswer` if the endpoint fails meanwhile."""
+    async def judge(self, reply: Reply, *, examined_up_to: int = 0) -> Report:
+        """Holds the body if a claim may depend on it. Raises `NoAnswer` if the endpoint fails meanwhile.
+
+        Whether a body of up to so many bytes `is_whole` is found out even if no claim depends on that.
+        """
         assert self.state is not None
-        report = self.state.report
+        report, is_whole = self.state.report, False
         if self._proving:
             judge = Judge(self._shared, self._proving, self._record)
             report, self._objection = await judge.report(reply), judge.objection
+            is_whole = judge.is_whole
             self.stop_proving()
+        if examined_up_to and reply.status == 200 and reply.extent != "cut" and not reply.is_stored:
+            await reply.hold_start(examined_up_to)
+            if reply.is_held and reply.held.size <= examined_up_to:
+                self.is_whole = is_whole or await self._proves_whole(reply)
         report = await self._standing(report)
         return replace(report, answer=extent) if (extent := await self.extent(reply)) else report
+
+    async def _proves_whole(self, reply: Reply) -> bool:
+        query = self.state.plan.query if self.state else None
+        with suppress(Stopped):
+            read = query and await read_reply(reply, query, self._endpoint.settings, 0, fresh=True)
+            if isinstance(read, Uncounted):
+                (runner := self._new_runner()).start_clock()
+                read = await runner.confirmed(read)
+            return isinstance(read, Whole)
+        return False
 
     async def _standing(self, report: Report) -> Report:
         """What is left of the claims once their last result has arrived. Every report passes here on its way out."""
@@ -215,6 +239,7 @@ class QueryRun:
         report = despite(report, self._objection)
         if self.state.may_be_outdated and (report.has_claim or wants_report(self._options)):
             report = await self._outdated.standing(report)
+        self.support = report.support
         # It comes last, since nothing may be read of the data after it.
         return await self._lookout.standing(report, self.state.plan)
 

@@ -40,7 +40,7 @@ class Transcript(NamedTuple):
 
 
 class Transcripts:
-    """A state is dropped when the statements change, so its transcripts are never found again."""
+    """A state is dropped when statements about its predicates change, so its transcripts are never found again."""
 
     def __init__(self, metrics: Metrics) -> None:
         self._metrics = metrics

@@ -12,12 +12,13 @@ from ...endpoint.credentials import Headers
 from ...endpoint.errors import NoAnswer
 from ...endpoint.reply import Reply
 from ...endpoint.results.codings import CodingError, Decoder
-from ...endpoint.results.spool import IN_MEMORY
+from ...endpoint.results.spool import IN_MEMORY, Spool
 from ...reasoner.report import Report
 from ..protocol.annotate import START_SIZE, report_bytes, takes_report, with_report
 from ..protocol.headers import ANSWER, add_verdicts, mark_rewritten, request_headers, response_headers
 from ..protocol.problems import Problem, problem
 from ..protocol.request import read_operation
+from ..query.answer_cache import KeptAnswer
 from ..source import Source
 from ..telemetry.record import RECORD, RequestLog
 from .description import describe
@@ -29,18 +30,25 @@ _log = logging.getLogger(__name__)
 async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
     record, patience = RECORD.get(), source.settings.timeout
     operation, options = await read_operation(request, source.settings)
+    is_read = options.verdict != "off" or options.whole or source.settings.whole_answers
+    headers, cache = request_headers(request, record.id, judged=is_read), source.answers
+    if withholds(headers, source.settings):
+        options = options._replace(is_withheld=True)
+    found = await cache.look_up(operation, options, headers)
+    if isinstance(found, KeptAnswer):
+        record.report = found.report
+        source.note(operation, headers, record)
+        return await _reuse(source, request, found)
     async with source.admission:
         if operation.kind == "description":
             return await describe(source, request, operation)
-        headers = request_headers(request, record.id, judged=options.verdict != "off")
-        if withholds(headers, source.settings):
-            options = options._replace(is_withheld=True)
         with source.query_run(operation, options, headers, record) as query_run:
             await query_run.plan()
             if options.require and query_run.state and query_run.is_settled:
                 return _not_proved(await query_run.elaborate(query_run.state.report), options.require, record)
 
-            reply = await query_run.forward()
+            largest = cache.room_for(query_run.state.plan, operation) if found and query_run.state else 0
+            reply = await query_run.forward(fresh=bool(largest))
             if not query_run.state or not 200 <= reply.status < 300:
                 query_run.stop_proving()
                 headers = response_headers(reply.headers, None)
@@ -48,7 +56,7 @@ async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
                     headers[ANSWER] = extent
                 return await _relay(request, reply, headers, patience)
 
-            report = record.report = await query_run.judge(reply)
+            report = record.report = await query_run.judge(reply, examined_up_to=largest)
             in_body = options.verdict == "body" and takes_report(reply.encoding, query_run.form)
             if in_body or (options.require and _unproved(report, options.require)):
                 report = record.report = await query_run.elaborate(report, reply)
@@ -56,6 +64,9 @@ async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
                 return _not_proved(report, options.require, record)
 
             headers = response_headers(reply.headers, report)
+            if found and query_run.is_whole:
+                plan, support = query_run.state.plan, query_run.support
+                await cache.keep(found, plan, support, reply, headers, report, has_report=in_body)
             if in_body:
                 return await _relay_with_report(request, reply, headers, patience, report)
             return await _relay(request, reply, headers, patience)
@@ -91,6 +102,19 @@ def _not_proved(report: Report, required: Set[str], record: RequestLog) -> web.R
     detail = f"The answer is not proved {' and '.join(_unproved(report, required))}."
     headers = add_verdicts(CIMultiDict(), report)
     return problem(422, detail, headers=headers, verdict=orjson.Fragment(report_bytes(report)))
+
+
+async def _reuse(source: Source, request: web.Request, kept: KeptAnswer) -> web.StreamResponse:
+    """A small answer does not wait for a turn, since it needs nothing of the endpoint."""
+    headers, patience = kept.headers.copy(), source.settings.timeout
+    headers["Age"] = str(int(kept.age))
+    if len(kept.body) <= IN_MEMORY and not kept.has_report:
+        return web.Response(body=kept.body, headers=headers)
+    async with source.admission:
+        reply = Reply.made(200, headers, Spool(bytearray(kept.body)))
+        if kept.has_report:
+            return await _relay_with_report(request, reply, headers, patience, kept.report)
+        return await _relay(request, reply, headers, patience)
 
 
 async def _relay(request: web.Request, reply: Reply, headers: Headers, patience: float) -> web.StreamResponse:

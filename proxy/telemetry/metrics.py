@@ -111,7 +111,7 @@ class Metrics:
             "cache_lookups",
             "Lookups in the caches.",
             ("cache", "result"),
-            product(("verdict", "plan", "probe", "proof"), ("hit", "miss")),
+            product(("verdict", "plan", "probe", "proof", "answer"), ("hit", "miss")),
         )
         self.truncations = Counter(
             cells, "truncations", "Results that were cut or may have been.", ("of",), product(("answer", "probe"))
