@@ -6,6 +6,8 @@ from typing import NamedTuple
 _FOLDER = Path(__file__).with_name("demo")
 DEMO_DATA = _FOLDER / "data.ttl"
 DEMO_STATEMENTS = _FOLDER / "statements.compl"
+# A source of record, and a load of it that has lost a triple.
+DEMO_SOURCE, DEMO_LOAD = _FOLDER / "moons-source.ttl", _FOLDER / "moons.ttl"
 
 
 class Example(NamedTuple):

@@ -106,13 +106,17 @@ def test_the_demo(tmp_path):
     with servers.proxy(command="demo", cwd=tmp_path, env={"TMPDIR": str(tmp_path)}) as demo:
         program("curl")
         lines = [shlex.split(line) for line in demo.stdout.splitlines() if line.startswith("curl")]
-        complete, gap, negation, report = (
+        complete, gap, negation, report, loss, _, changed = (
             subprocess.check_output([*line, "--noproxy", "*"], text=True) for line in lines
         )
         assert "SPARQL-Completeness: complete" in complete and "armstrong" in complete
         assert "SPARQL-Completeness: unknown;reason=uncovered" in gap
         assert "SPARQL-Soundness: partial;rows=4;sound=3" in negation
         assert "luxembourg" in json.loads(report)["completeness"]["gaps"][0]["suggestion"]
+        assert [(one["kind"], "deimos" in one["triple"]) for one in json.loads(loss)["differences"]] == [
+            ("missing", True)
+        ]
+        assert "SPARQL-Completeness: complete" in changed and "styx" in changed
 
         (unstated,) = [example.query for example in demo_examples() if "Apollo 12" in example.title]
         checked = servers.fetch(demo.url + "/check", urlencode({"query": unstated}).encode())
