@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from ...catalog.errors import CatalogError
 from ...catalog.store.fences import Fence, new_fence
 from ...catalog.store.store import Store
-from ...reasoner.statements.extent import ALL_DATA, ANY, Extent, graph_of
+from ...reasoner.statements.extent import ALL_DATA, ANY, DEFAULT, NAMED, NO_DATA, Extent, graph_of
 from ...rewriter.model.terms import Iri
 from ..checked import note_check
 from ..reconcile import upkeep
@@ -32,13 +32,17 @@ class Holdings(NamedTuple):
     files: Store | None = None
     is_embedded: bool = False
 
-    @property
-    def is_default_apart(self) -> bool:
-        """Whether the default graph is known to be no union of the named ones."""
+    def is_default_apart(self, extent: Extent = NO_DATA) -> bool:
+        """Whether the default graph is known to be no union, and to show nothing of the extent's named graphs."""
         if self.is_embedded:
             return True
         with reading_record(self.store) as record:
-            return record is not None and record.is_default_apart
+            named = {graph for graph, _ in extent} - {DEFAULT, NAMED, ANY}
+            return record is not None and record.is_default_apart and named <= record.header.graphs
+
+    def around(self, extent: Extent) -> Extent:
+        """All that may show a change to the extent."""
+        return widened(extent, is_default_apart=self.is_default_apart(extent))
 
 
 class Settlement(NamedTuple):
@@ -57,7 +61,7 @@ class Settling:
         self._holdings, self._outline, self._fence_id = holdings, outline, fence_id
         self._store, self._endpoint = holdings.store, holdings.endpoint
         self._stewards = Stewardship(self._store, holdings.files, self._endpoint)
-        self._touched = outline.touched
+        self._touched, self.names_its_triples = outline.touched, outline.names_its_triples
         self._effects: list[Effect] | None = None
         self._applied = 0
         self._spared: Counter[Hashable] = Counter()
@@ -81,12 +85,12 @@ class Settling:
                 upkeep.check(self._store, self._endpoint, gained)
                 self._spared = upkeep.beyond(self._store, gained)
             self._stewards.measure_before([quad for one in found for quad in one.takes + one.gives], is_trusted=True)
-        elif self._outline.names_its_triples:
+        elif self.names_its_triples:
             self._stewards.measure_before(self._touched, is_trusted=False)
 
     def has_landed(self) -> bool:
         """Whether the endpoint shows all of an update that names its triples, so that it has nothing left to do."""
-        if not self._outline.names_its_triples or not set(self._outline.removed).isdisjoint(self._outline.added):
+        if not self.names_its_triples or not set(self._outline.removed).isdisjoint(self._outline.added):
             return False
         return set(absent(self._endpoint, self._outline.touched)) == set(self._outline.removed)
 
@@ -96,14 +100,21 @@ class Settling:
         Returns how many statements it has suspended.
         """
         store, endpoint = self._store, self._endpoint
-        is_apart, is_vouched = self._holdings.is_default_apart, outcome == "acknowledged" and self._effects is not None
+        is_apart = self._holdings.is_default_apart()
+        is_vouched = outcome == "acknowledged" and self._effects is not None
         is_read_back = is_vouched and self._vouch(self._effects or [], is_default_apart=is_apart)
         if outcome == "rejected":
             self._stewards.forget_lapses(unmeasured_only=True)
-        if self._outline.names_its_triples and not is_read_back:
-            upkeep.compare_facts(store, endpoint, list(facts_of(self._touched)))
-        elif not is_read_back:
-            upkeep.check(store, endpoint, widened(Extent.of_quads(self._touched), is_default_apart=is_apart))
+        extent = Extent.of_quads(self._touched)
+        if not is_read_back and not self.names_its_triples:
+            upkeep.check(store, endpoint, self._holdings.around(extent))
+        else:
+            quads = [] if is_read_back else self._touched
+            if is_apart and not self._holdings.is_default_apart(extent):
+                # A graph that the record does not know may be the very one that the endpoint serves as its default.
+                quads = quads + [quad._replace(graph=None) for quad in self._touched if quad.graph]
+            if quads:
+                upkeep.compare_facts(store, endpoint, list(facts_of(quads)))
         self.is_mending = not self._stewards.check(self._touched, self._fence_id)
         return self._stewards.suspended
 
@@ -134,7 +145,7 @@ class Settling:
 def fence_around(holdings: Holdings, graphs: Collection[Iri | None]) -> Fence:
     """For a load of these graphs, where `None` is the default one. Without any, it is of everything."""
     extent = Extent((graph_of(graph), ANY) for graph in graphs) or ALL_DATA
-    return new_fence("load", widened(extent, is_default_apart=holdings.is_default_apart))
+    return new_fence("load", holdings.around(extent))
 
 
 def put_up(holdings: Holdings, fence: Fence, lease: float | None = None, patience: float | None = None) -> None:

@@ -72,7 +72,7 @@ def test_a_terminal_is_sent_no_control_character(check):
     [
         ("missing.rq", "missing.rq: No such file"),
         ("a.rq --statements bad.rq", "bad.rq:1:1"),
-        ("a.rq --data bad.rq", "must end in"),
+        ("a.rq --data bad.rq", "bad.rq: by its name it is no data"),
         ("a.rq --profile nope", "wikidata"),
         ("a.rq --config bad.rq", "not valid TOML"),
         ("a.rq --data data.ttl --upstream http://127.0.0.1/", "give one of them"),

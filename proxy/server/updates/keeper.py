@@ -123,7 +123,16 @@ class FenceKeeper:
     async def settle(
         self, fence: Fence, settling: Settling, outcome: UpdateOutcome = "failed", tried: asyncio.Event | None = None
     ) -> None:
-        if suspended := await self.lower(fence, partial(settling.settle, outcome), tried):
+        def settle() -> int:
+            try:
+                return settling.settle(outcome)
+            except CatalogError:
+                raise
+            except Exception:
+                _log.exception("Reading an update back failed, so all of its part is compared")
+                return Settling.of_extent(self.holdings(), fence.extent, fence.id).settle()
+
+        if suspended := await self.lower(fence, settle, tried):
             _log.warning("Statements were suspended because their triples changed: %d", suspended)
         if settling.is_mending:
             self.spawn(self._mend(settling))

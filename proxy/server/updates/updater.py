@@ -6,6 +6,8 @@ from contextlib import suppress
 from functools import partial
 from time import monotonic
 
+from yarl import URL
+
 from ....catalog.errors import CatalogError, StoreError
 from ....catalog.store.fences import Fence, new_fence
 from ....curation.updates.outline import Outline, outline, widened
@@ -27,6 +29,7 @@ LONGEST_UPDATE = 3600.0
 _SHORT_WAIT = 2.0
 # A gateway gave up, and the endpoint behind it may not have.
 _GAVE_UP = (408, 502, 504)
+_ACCEPTED = 202
 _log = logging.getLogger(__name__)
 
 
@@ -36,6 +39,8 @@ class Updater:
     def __init__(self, endpoint: Endpoint, patient: Endpoint, keeper: FenceKeeper, metrics: Metrics) -> None:
         self._endpoint, self._patient, self._keeper = endpoint, patient, keeper
         self._settings, self._metrics = endpoint.settings, metrics
+        # Queries may go to a replica of the machine that takes the updates.
+        self._may_lag = URL(self._settings.upstream_update or endpoint.url).host != endpoint.url.host
 
     async def send(self, operation: Operation, headers: Headers) -> Reply:
         """Raises `NoAnswer`, or `Problem` for a trusted update that was not sent."""
@@ -73,10 +78,11 @@ class Updater:
             reply.close()
 
     def _describe(self, operation: Operation) -> tuple[Outline, Fence]:
-        told, is_apart = outline(operation, self._endpoint.profile.prefixes), False
-        with suppress(StoreError):
-            is_apart = self._keeper.holdings().is_default_apart
-        extent = widened(Extent.of_quads(told.touched), is_default_apart=is_apart)
+        told = outline(operation, self._endpoint.profile.prefixes)
+        try:
+            extent = self._keeper.holdings().around(Extent.of_quads(told.touched))
+        except StoreError:
+            extent = widened(Extent.of_quads(told.touched), is_default_apart=False)
         return told, new_fence("update", extent, widened(Extent.of_quads(told.read), is_default_apart=False))
 
     async def _fence(self, fence: Fence, settling: Settling, answer: "asyncio.Future[Reply]") -> None:
@@ -95,15 +101,19 @@ class Updater:
             )
             self._metrics.updates.add("unfenced")
             keeper.stand_in(fence)
-            with suppress(CatalogError):
+            # The store's fault has been logged.
+            with suppress(Exception):
                 await keeper.at_endpoint(partial(settling.prepare, patience=NO_PATIENCE))
             return
         try:
             if is_trusted:
                 await self._wait_for_turn(fence)
             await keeper.at_endpoint(partial(settling.prepare, is_trusted=is_trusted, patience=PATIENCE))
-        except CatalogError as error:
-            _log.error("What an update is to change was not put on record before it: %s", error)
+        except Problem:
+            raise
+        except Exception as error:
+            is_ours = not isinstance(error, CatalogError)
+            _log.error("What an update is to change was not put on record before it: %s", error, exc_info=is_ours)
             if is_trusted:
                 raise _refusal("What the update is to change cannot be put on record, so it was not sent.") from None
         if is_trusted and answer.done():
@@ -145,14 +155,25 @@ class Updater:
         if status in (401, 407) or isinstance(failure, Unreached):
             await keeper.lower(fence, settling.call_off, tried)
             return
+        outcome = _outcome(status)
         if status is None or status in _GAVE_UP:
-            has_landed = False
+            await self._until_landed(settling, tried, 0)
+        elif status == _ACCEPTED or (outcome == "acknowledged" and self._may_lag and settling.names_its_triples):
+            await self._until_landed(settling, tried, _SHORT_WAIT)
+        await keeper.settle(fence, settling, outcome, tried)
+
+    async def _until_landed(self, settling: Settling, tried: asyncio.Event, patience: float) -> None:
+        """For an update that may still be on its way. The client waits so many seconds, and the fence a `timeout`."""
+        started, pause = monotonic(), 0.02
+        while True:
             with suppress(CatalogError):
-                has_landed = await keeper.at_endpoint(settling.has_landed)
-            if not has_landed:
+                if await self._keeper.at_endpoint(settling.has_landed):
+                    return
+            if (waited := monotonic() - started) >= patience:
                 tried.set()
-                await asyncio.sleep(self._settings.timeout)
-        await keeper.settle(fence, settling, _outcome(status), tried)
+            if waited >= self._settings.timeout:
+                return
+            await asyncio.sleep(pause := min(2 * pause, _SHORT_WAIT))
 
 
 def _outcome(status: int | None) -> UpdateOutcome:

@@ -189,6 +189,32 @@ async def test_behind_a_gateway_that_gave_up_only_the_data_shows_the_end(site, h
     assert await replica.says(MEMBERS, SINGERS) == said
 
 
+@pytest.mark.parametrize(("status", "host"), [(202, "127.0.0.1"), (204, "localhost")])
+async def test_an_update_that_shows_only_later_stays_fenced_until_then(site, status, host):
+    await site.reconcile()
+    writer = site.endpoint.url.replace("/sparql", "/update").replace("127.0.0.1", host)
+    replica, queued = await site.start(upstream_update=writer, timeout=600.0), []
+
+    async def queue(apply):
+        queued.append(apply)
+        return web.Response(status=status)
+
+    site.endpoint.on_update = queue
+    assert (await replica.update(LOSS)).status == status
+    assert await replica.says(MEMBERS) == "changing"
+    queued.pop()()
+    await replica.comes_to_say("uncovered complete", MEMBERS, SINGERS)
+
+
+async def test_a_graph_that_the_record_does_not_know_may_be_the_default_one(site):
+    await site.reconcile()
+    replica = await site.start()
+    async with site.in_flight(replica, "DELETE DATA { GRAPH :served { :band :member :m3 } }"):
+        assert await proved(replica) == "234"
+        site.endpoint.change(LOSS)
+    assert await proved(replica) == "1234"
+
+
 async def test_trusted_updates_of_the_same_data_take_turns_and_others_do_not_wait(site):
     await site.reconcile()
     one, other = [await site.start(trust_updates=True) for _ in range(2)]
