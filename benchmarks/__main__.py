@@ -24,7 +24,7 @@ NAMES = (
     "whole_answers",
 )
 # These take long, and run only when they are named.
-LONG = ("reconcile", "patches")
+LONG = ("reconcile", "patches", "updates")
 
 
 def main() -> None:

@@ -57,18 +57,18 @@ def triples(count: int) -> Iterator[str]:
         yield f'{place} <{EX}shelf> "{n % 977}" .\n'
 
 
-def _seconds(server: Any) -> float:
+def processor_seconds(server: Any) -> float:
     fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def _load(server: Any, lines: Iterable[str]) -> None:
+def load_lines(server: Any, lines: Iterable[str]) -> None:
     loaded = servers.fetch(server.url + "/store?default", "".join(lines).encode(), _N_TRIPLES, timeout=3600)
     assert loaded.status < 300, loaded.body
 
 
 def _reconcile(server: Any, dump: Path, store: Path, missing: int) -> Cost:
-    before, output = _seconds(server), store.with_suffix(".json")
+    before, output = processor_seconds(server), store.with_suffix(".json")
     with output.open("wb") as file, output.with_suffix(".log").open("wb") as log:
         line = [COMMAND, "statements", "reconcile", dump, "--store", store, "--json", "--upstream", server.sparql]
         process = subprocess.Popen([*line, "--timeout", "1h"], stdout=file, stderr=log)
@@ -77,13 +77,15 @@ def _reconcile(server: Any, dump: Path, store: Path, missing: int) -> Cost:
     assert process.returncode == bool(missing), output.with_suffix(".log").read_text()
     found = json.loads(output.read_text())
     assert (found["missing"], found["extra"], found["doubtful"]) == (missing, 0, 0)
-    return Cost(usage.ru_utime + usage.ru_stime, _seconds(server) - before, usage.ru_maxrss * 1024 // 1_000_000)
+    return Cost(
+        usage.ru_utime + usage.ru_stime, processor_seconds(server) - before, usage.ru_maxrss * 1024 // 1_000_000
+    )
 
 
 def _check(server: Any, store: Path, missing: int) -> tuple[int, float]:
     """The requests of one background check, and the endpoint's seconds."""
     endpoint, queries = remote_endpoint(Settings(upstream=server.sparql, timeout=3600)), []
-    answer, before = endpoint.answer, _seconds(server)
+    answer, before = endpoint.answer, processor_seconds(server)
 
     def counting(query: str, variables: Any) -> Any:
         queries.append(query)
@@ -93,7 +95,7 @@ def _check(server: Any, store: Path, missing: int) -> tuple[int, float]:
     with open_store(str(store)) as opened:
         check(opened, endpoint)
         assert totals(opened).missing == missing
-    return len(queries), _seconds(server) - before
+    return len(queries), processor_seconds(server) - before
 
 
 def generated(bench: Bench, size: int, lost: int) -> list[str]:
@@ -103,13 +105,13 @@ def generated(bench: Bench, size: int, lost: int) -> list[str]:
         with gzip.open(dump, "wt", compresslevel=1) as file:
             for lines in batches(enumerate(triples(size)), 100_000):
                 file.writelines(line for _, line in lines)
-                _load(server, (line for n, line in lines if n not in gaps))
-        load = _seconds(server)
+                load_lines(server, (line for n, line in lines if n not in gaps))
+        load = processor_seconds(server)
         own, endpoint, megabytes = _reconcile(server, dump, store, lost)
         requests, checked = _check(server, store, lost)
-        before = _seconds(server)
+        before = processor_seconds(server)
         servers.fetch(server.sparql, _SCAN.encode(), {"Content-Type": "application/sparql-query"}, timeout=3600)
-        scan = _seconds(server) - before
+        scan = processor_seconds(server) - before
     each = (f"{seconds / size * 1e6:.1f}" for seconds in (own, endpoint))
     record, ratio = store.stat().st_size / size, (own + endpoint) / load
     return [
@@ -130,7 +132,7 @@ def damaged(bench: Bench) -> list[str]:
     lines = [f"<{EX}s{n}> <{EX}p{p}> <{EX}o{n + p}> .\n" for n in range(10) for p in range(DAMAGED_PREDICATES)]
     dump.write_text("".join(lines))
     with servers.oxigraph() as server:
-        _load(server, lines)
+        load_lines(server, lines)
         _reconcile(server, dump, store, 0)
         server.update(f"DELETE WHERE {{ <{EX}s0> ?p ?o }}")
         return [f"{DAMAGED_PREDICATES:,}", *(str(_check(server, store, DAMAGED_PREDICATES)[0]) for _ in range(2))]
