@@ -67,8 +67,8 @@ def _relay(endpoint):
 
 
 class History:
-    def __init__(self, stack, engine, location, seed):
-        self.counts, self.log = Counter(), []
+    def __init__(self, stack, engine, location, seed, cached):
+        self.counts, self.log, self._cached = Counter(), [], cached
         self._rng, self._stack = random.Random(seed), stack
         self._model = Model(self._rng, has_default=engine != "virtuoso")
         self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -85,6 +85,7 @@ class History:
 
     def _start(self, trusts):
         flags = ["--store", self._location, "--allow-updates", "--upstream-update", self._relay.url, "--token", _TOKEN]
+        flags += ["--answer-lifetime", "1h"] * self._cached
         return self._stack.enter_context(servers.proxy(*self._where, *flags, *["--trust-updates"] * trusts))
 
     def _command(self, *arguments, store=None):
@@ -225,6 +226,7 @@ class History:
     def _ask(self, trusts, query):
         response = self._proxies[trusts].ask(query, verdict="body")
         assert response.status == 200, response.body
+        self.counts["reused"] += "Age" in response.headers
         return response.json()
 
     def _ask_all(self):
@@ -282,10 +284,10 @@ def _verdicts(report):
     return [report[verdict].get("reason", report[verdict]["status"]) for verdict in ("completeness", "soundness")]
 
 
-def play(engine, steps, seed=0, *, location=None, clients=0):
+def play(engine, steps, seed=0, *, location=None, clients=0, cached=False):
     """How often each step and each verdict came. Raises `AssertionError`, with the history as a note."""
     with ExitStack() as stack:
-        history = History(stack, engine, location, seed)
+        history = History(stack, engine, location, seed, cached)
         try:
             with history.asked_throughout(clients):
                 history.play(steps)
@@ -300,12 +302,14 @@ def main():
     parser.add_argument("--engine", choices=servers.ENGINES, default="oxigraph")
     parser.add_argument("--postgresql", action="store_true", help="keep the store there, and not in SQLite")
     parser.add_argument("--clients", type=int, default=0, help="that ask throughout")
+    parser.add_argument("--cached", action="store_true", help="let the proxies reuse answers")
     parser.add_argument("--steps", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     with ExitStack() as stack:
         location = stack.enter_context(running_postgres()).new_store() if options.postgresql else None
-        counts = play(options.engine, options.steps, options.seed, location=location, clients=options.clients)
+        more = {"location": location, "clients": options.clients, "cached": options.cached}
+        counts = play(options.engine, options.steps, options.seed, **more)
     print(", ".join(f"{number} {name}" for name, number in sorted(counts.items())))
 
 

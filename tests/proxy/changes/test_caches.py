@@ -15,6 +15,7 @@ from sparql_verdict.reasoner.statements.extent import ALL_DATA, ANY, Extent
 
 from support.changing import IN_G, IN_H, LOSS, MEMBERS, PREFIX, TOWNS, word
 from support.faults import until
+from support.histories import play
 from support.statements import EX
 
 STATED = "COMPLETE { :band :member ?m } COMPLETE { ?m :town ?t }"
@@ -196,6 +197,11 @@ async def test_a_kept_claim_ends_once_no_check_has_gone_through_for_too_long(sit
     assert await replica.says(MEMBERS) == "uncovered" and "Age" in (await ask(replica, MEMBERS)).headers
     object.__setattr__(replica.proxy.source.settings, "max_unchecked", 3600.0)
     assert await replica.says(MEMBERS) == "complete"
+
+
+def test_no_history_of_changes_refutes_a_reused_answer_or_gives_it_other_verdicts():
+    counts = play("oxigraph", 10, seed=3, cached=True)
+    assert min(counts["reused"], counts["complete"], counts["uncovered"], counts["outdated"]) > 0, counts
 
 
 @pytest.mark.parametrize("count", [3, 20_000])
