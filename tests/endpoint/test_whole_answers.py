@@ -155,6 +155,15 @@ async def test_totals_that_a_cap_has_cut_confirm_nothing(endpoint):
         assert "it counts 100 rows, and its pages have 150" in refused(await proxy.ask(NAMES, answer="whole"))
 
 
+async def test_pages_carry_credentials_and_no_conditions(endpoint):
+    Capping(endpoint)
+    async with proxy_in_process(upstream=endpoint.url) as proxy:
+        headers = {"Authorization": "Bearer a", "If-None-Match": '"x"'}
+        assert len(table(whole(await proxy.ask(NAMES, headers=headers, answer="whole", verdict="off")))) == 230
+    sent = {(asked.headers["Authorization"], "If-None-Match" in asked.headers) for asked in endpoint.asked[1:]}
+    assert sent == {("Bearer a", False)}
+
+
 async def test_a_slice_without_an_order_has_no_row_twice(endpoint):
     capping = Capping(endpoint, shuffles=True)
     async with proxy_in_process(upstream=endpoint.url) as proxy:
