@@ -31,9 +31,6 @@ class PageReader(Reader):
             longest_pause=settings.timeout,
             max_size=settings.max_held_size,
         )
-        # With `verdict=off` these have come along, and they are about the client's own request.
-        for name in [name for name in self.headers if name.lower().startswith(("if-", "range"))]:
-            self.headers.popall(name, None)
         self._metrics = metrics
         self._record = record
 
