@@ -129,7 +129,8 @@ class Settings:
         float, About("source", duration(), "How long the endpoint, or a client in mid-transfer, may stay silent.")
     ] = 60.0
     max_staleness: Annotated[
-        float, About("source", duration(), "How long statements are trusted after their store stopped answering.")
+        float,
+        About("source", duration(), "How long a store may stay silent until /readyz fails, or a publisher be late."),
     ] = 10.0
     max_unchecked: Annotated[
         float | None,

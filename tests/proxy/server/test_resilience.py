@@ -96,7 +96,7 @@ async def test_a_query_is_sent_again_on_a_broken_connection_and_an_update_is_not
     for body, status, sent in ((f"query={quote(BY_STATEMENTS)}", 200, 2), ("update=CLEAR+ALL", 502, 1)):
         endpoint.asked, endpoint.faults["client"] = [], once
         response = await proxy.request("POST", "/sparql", data=body, headers=FORM)
-        assert (response.status, len(endpoint.asked)) == (status, sent)
+        assert (response.status, len(endpoint.seen("client"))) == (status, sent)
 
 
 async def test_an_answer_that_trickles_is_passed_on_unjudged(start, endpoint):
