@@ -224,8 +224,9 @@ class QueryRun:
         return replace(report, answer=extent) if (extent := await self.extent(reply)) else report
 
     async def _proves_whole(self, reply: Reply) -> bool:
+        """The body is held, and no failure here may cost the client its answer."""
         query = self.state.plan.query if self.state else None
-        with suppress(Stopped):
+        with suppress(Exception):
             read = query and await read_reply(reply, query, self._endpoint.settings, 0, fresh=True)
             if isinstance(read, Uncounted):
                 (runner := self._new_runner()).start_clock()

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from ....catalog.catalogue import Catalogue
 from ....catalog.entry import now
-from ....catalog.errors import StoreError
 from ....reasoner.statements.differences import NO_DIFFERENCES, KnownDifferences
 from ....reasoner.statements.extent import ALL_DATA, ANY, NO_DATA, Extent
 from ....reasoner.statements.index import IndexUnavailable
@@ -84,7 +83,7 @@ class Ledger:
         store, mark = self._watch.store, _Mark(self._watch.position, self._catalogue.editions, now())
         changed, restated, differences = ALL_DATA, NO_DATA, self.differences
         if not (store and store.version.fault):
-            with suppress(StoreError, IndexUnavailable, TimeoutError):
+            with suppress(Exception):
                 changed, restated, differences = await self._read(mark)
         self._stamp, self._mark, self.differences = self._stamp + 1, mark, differences
         self.answers.add(changed, self._stamp)
