@@ -16,8 +16,8 @@ GENERIC = "generic"
 SIGNATURE = 'CONCAT(STR(1/3), " ", STR(1e0 + 0.5e0))'
 _FOLDER = Path(__file__).with_name("profiles")
 _DISTRUST = ("magic_predicates", "special_graphs", "wrong_shapes", "cutting_parameters")
-# It would withhold nearly every count, so it waits until the endpoint is seen to be such an engine.
-_NOT_ASSUMED = "copies-in-default-graph"
+# They would put most counts and many lookups in doubt, so they wait until the endpoint is seen to be such an engine.
+_NOT_ASSUMED = ("copies-in-default-graph", "distinct-over-values")
 _TIME_LIMIT = re.compile(r"([\w.-]+=\{(milli)?seconds\}\w*)?")
 
 
@@ -112,7 +112,7 @@ def built_in(name: str) -> Profile:
     # Any engine may be behind the URL. One that names itself in its replies brings its wrong shapes then.
     others = [_written(other) for other in profile_names()]
     generic = distrusting(_written(GENERIC), *(replace(it, wrong_shapes=()) if it.server else it for it in others))
-    return replace(generic, wrong_shapes=tuple(shape for shape in generic.wrong_shapes if shape != _NOT_ASSUMED))
+    return replace(generic, wrong_shapes=tuple(shape for shape in generic.wrong_shapes if shape not in _NOT_ASSUMED))
 
 
 def distrusting(profile: Profile, *others: Profile) -> Profile:

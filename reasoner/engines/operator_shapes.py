@@ -16,6 +16,7 @@ from ...rewriter.model.algebra import (
     PathPattern,
     Pattern,
     Select,
+    SequencePath,
     Service,
     Union,
     Values,
@@ -203,6 +204,17 @@ def distinct_star(parts: Parts) -> bool:
     if any(star.order_by or star is not parts.root for star in stars):
         return True
     return any(total.distinct and total.argument is None for total in parts.of(Aggregate))
+
+
+@shape("DISTINCT of one variable over one triple pattern and VALUES, with no FILTER", Select, Values)
+def distinct_over_values(parts: Parts) -> bool:
+    """The engine reads the different terms off an index, and then joins them wrongly with several values."""
+    for select in (it for it in parts.of(Select) if it.duplicates and len(possible(it)) == 1):
+        inside = parts.under(select)
+        is_one = len(ends(inside)) == 1 and not any(type(it.path) is SequencePath for it in inside.of(PathPattern))
+        if is_one and not inside.has(Filter) and any(len(it.rows) > 1 for it in inside.of(Values)):
+            return True
+    return False
 
 
 @shape("a SERVICE clause whose meaning depends on its inner brackets", Service)

@@ -9,11 +9,14 @@ from ...rewriter.model.answer import Row
 from ...rewriter.model.errors import Stopped
 from ...rewriter.model.terms import TRUE, Iri, Variable
 from ...rewriter.text.printer import print_query
+from ...rewriter.trees.bindings import certain
 from ...rewriter.trees.scope import in_scope
-from ...rewriter.trees.traverse import walk
+from ...rewriter.trees.traverse import bound, filtered, walk
 from ...rewriter.trees.triple_terms import ACCESSORS, closed
 from ..budget import Budget
 from ..engines.engine import Engine
+from ..engines.operator_shapes import distinct_over_values
+from ..engines.shape import Parts
 from ..engines.wrong_shapes import wrong_shape
 from ..goals.unsupported import check_probe
 from ..probe import Probe, Proof, together
@@ -119,6 +122,11 @@ class ProbeBuilder:
         if question.columns and distinct and (leaner := lean(pattern, columns, first_rows=bool(limit))) is not pattern:
             other = replace(select, pattern=leaner)
             select = select if wrong_shape(walk(other), self._engine) else other
+        if distinct_over_values.name in self._engine.wrong_shapes and distinct_over_values.found_in(
+            Parts(walk(select))
+        ):
+            # Many probes have this shape, and a filter that every row passes keeps the engine from its wrong plan.
+            select = replace(select, pattern=filtered(select.pattern, *map(bound, sorted(certain(select.pattern))[:1])))
         return select
 
     def _probe(self, select: Select, service: Iri | None) -> Probe:

@@ -100,7 +100,7 @@ def test_a_scratch_endpoint_shows_each_shape_of_the_profile_and_no_other(engine,
     listed = set(built_in(engine.name).wrong_shapes) - {"copies-in-default-graph"}
     assert listed - set(found["wrong_shapes"]) == UNSEEN[engine.name]
     assert (profile["extends"], profile.get("wrong_shapes")) == (engine.name, None)
-    assert ('"01"^^xsd:integer' in found["respelled_when_stored"]) == (engine.name in ("oxigraph", "virtuoso"))
+    assert ('"01"^^xsd:integer' in found["respelled_when_stored"]) == (engine.name not in ("fuseki", "rdf4j"))
     left = server.ask('ASK { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } FILTER(CONTAINS(STR(?s), "doctor")) }')
     assert not left.json().get("boolean", left.json().get("results", {}).get("bindings"))
 

@@ -36,8 +36,8 @@ def front(engine, tmp_path_factory):
         yield server
 
 
-def outcome(front, query):
-    response = front.ask(PREFIXES + query)
+def outcome(front, query, **parameters):
+    response = front.ask(PREFIXES + query, **parameters)
     return len(response.json()["results"]["bindings"]), response.verdicts[0]
 
 
@@ -70,3 +70,11 @@ def test_the_time_limit_gives_an_error_and_no_shorter_result(engine):
     assert b"TimeoutException" in response.body
     with pytest.raises(ValueError):
         response.json()
+
+
+def test_a_probe_that_lists_values_is_kept_from_the_wrong_plan(engine, tmp_path):
+    """Without that, the probe for `?x` has no row, and the answer passes for complete."""
+    (path := tmp_path / "q.compl").write_text(PREFIXES + "COMPLETE { ?s :p ?o }")
+    with proxy("--upstream", engine.sparql, "--statements", path) as generic:
+        query = "SELECT * { VALUES ?x { :b :c } ?s :p ?x . ?x :q ?n }"
+        assert outcome(generic, query, verdict="body") == (2, "unknown;reason=uncovered")
