@@ -48,8 +48,9 @@ def test_a_proxy_without_its_store_answers_and_claims_nothing(postgres):
         reach("complete", one)
         postgres.crash()
         try:
-            reach("unknown", one)
-            assert fetch(one.url + "/readyz").status == 503
+            # Another replica may have put up a fence that this one cannot see.
+            assert verdict(one) == "unknown"
+            wait_for(lambda: fetch(one.url + "/readyz").status == 503)
         finally:
             postgres.start()
         reach("complete", one)
