@@ -70,7 +70,17 @@ def load_lines(server: Any, lines: Iterable[str]) -> None:
 def _reconcile(server: Any, dump: Path, store: Path, missing: int) -> Cost:
     before, output = processor_seconds(server), store.with_suffix(".json")
     with output.open("wb") as file, output.with_suffix(".log").open("wb") as log:
-        line = [COMMAND, "statements", "reconcile", dump, "--store", store, "--json", "--upstream", server.sparql]
+        line: list[str | Path] = [
+            COMMAND,
+            "statements",
+            "reconcile",
+            dump,
+            "--store",
+            store,
+            "--json",
+            "--upstream",
+            server.sparql,
+        ]
         process = subprocess.Popen([*line, "--timeout", "1h"], stdout=file, stderr=log)
         _, ended, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(ended)
@@ -144,7 +154,7 @@ def published(bench: Bench) -> Iterator[list[str]]:
     folder = os.environ.get("SPARQL_VERDICT_TEST_DATA")
     for dump in sorted(Path(folder).glob("published/*/data.ttl.gz")) if folder else ():
         store = bench.scratch / f"{dump.parent.name}.db"
-        line = [COMMAND, "statements", "reconcile", dump, "--data", dump, "--store", store, "--json"]
+        line: list[str | Path] = [COMMAND, "statements", "reconcile", dump, "--data", dump, "--store", store, "--json"]
         triples = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)["triples"]
         yield [dump.parent.name, f"{triples:,}", f"{(store.stat().st_size - empty.stat().st_size) / triples:.1f}"]
 
