@@ -141,11 +141,12 @@ def _following(sources: Iterable[Source], started: float) -> Iterator[Metric]:
         _PREFIX + "follow_age_seconds", "The time since the record was last up with its source.", labels=["source"]
     )
     for source in sources:
-        if source.settings.follow and (store := source.catalogue.store):
-            health = FollowerHealth.read(store)
-            failing.add_metric([source.settings.name], int(health.is_failing))
-            age.add_metric([source.settings.name], max(0.0, time.time() - (health.current_as_of or started)))
-    yield from (family for family in (failing, age) if family.samples)
+        store = source.catalogue.store if source.settings.follow else None
+        health = FollowerHealth.read(store) if store else FollowerHealth()
+        behind = time.time() - (health.current_as_of or started) if store else 0.0
+        failing.add_metric([source.settings.name], int(health.is_failing))
+        age.add_metric([source.settings.name], max(0.0, behind))
+    yield from (failing, age)
 
 
 def _changes(sources: Iterable[Source]) -> Iterator[Metric]:
