@@ -26,6 +26,8 @@ from .statements.access import withholds
 
 _log = logging.getLogger(__name__)
 
+_CHECK_TRIES = 3
+
 
 async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
     record, patience = RECORD.get(), source.settings.timeout
@@ -83,8 +85,15 @@ async def check(source: Source, request: web.Request) -> web.StreamResponse:
     headers = request_headers(request, record.id, judged=True)
     options = options._replace(is_withheld=withholds(headers, source.settings))
     async with source.admission:
-        with source.query_run(operation, options, headers, record) as query_run:
-            report = record.report = await query_run.report()
+        # No answer has gone out, so a proof that a change of the store has overtaken can simply be made again.
+        for tries_left in reversed(range(_CHECK_TRIES)):
+            position = source.watch.position
+            with source.query_run(operation, options, headers, record) as query_run:
+                report = await query_run.report()
+                is_changing = report and "changing" in (report.completeness.reason, report.soundness.reason)
+                if not (tries_left and is_changing and source.watch.position != position):
+                    record.report = report
+                    break
     if report is None:
         raise Problem(400, "Only a query can be checked.")
     if _unproved(report, options.require):
