@@ -28,8 +28,10 @@ from sparql_verdict.proxy.source import Source
 from sparql_verdict.proxy.telemetry.metrics import Metrics
 from sparql_verdict.proxy.telemetry.record import RequestLog
 from sparql_verdict.reasoner import prove
+from sparql_verdict.reasoner.goals.skeletons import Skeletons
 from sparql_verdict.reasoner.statements.index import MemoryIndex
 from sparql_verdict.reasoner.verdicts.prover import Prover
+from sparql_verdict.reasoner.verdicts.unstated import PatternSummary
 
 from .harness import Bench, print_table, real_queries
 
@@ -52,9 +54,9 @@ def _no_sample(*_: object) -> Iterable[object]:
 
 _WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "The same text again": partial(patch.object, planning_cache, "_Known", lambda *given: _Forgotten()),
-    "The same skeleton again": partial(patch.object, planning_cache.Skeletons, "plan", lambda *_: None),
+    "The same skeleton again": partial(patch.object, Skeletons, "plan", lambda *_: None),
     "The short way": partial(patch.object, prove, "by_patterns", lambda *_: None),
-    "No statement about the query": partial(patch.object, prove.PatternSummary, "is_unstated", lambda *_: False),
+    "No statement about the query": partial(patch.object, PatternSummary, "is_unstated", lambda *_: False),
     "A witness": partial(patch.object, Prover, "_from_sample", _no_sample),
     "A small proof with data, again": lambda: patch.object(
         transcripts.Transcripts, "_as_before", AsyncMock(return_value=None)
@@ -92,8 +94,8 @@ async def _row(path: str, workload: Workload) -> list[str]:
             )
         # The first two rounds fill the caches.
         for turn in range(ROUNDS + 2):
-            for source, own, change in zip(sources, times, (nullcontext, _WITHOUT[path]), strict=True):
-                with change():
+            for source, own, change in zip(sources, times, (nullcontext(), _WITHOUT[path]()), strict=True):
+                with change:
                     texts = workload.texts(turn)
                     found = [await _timed(source, text, with_data=workload.store is not None) for text in texts]
                 own += [[seconds for seconds, _ in found]] * (turn >= 2)

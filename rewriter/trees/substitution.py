@@ -11,8 +11,7 @@ from typing import Any, TypeAlias
 _Form: TypeAlias = tuple[Callable[[Any], Sequence[object]], Callable[[list[Any]], object]]
 
 
-@cache
-def _form(kind: Any) -> _Form:
+def _form_of(kind: Any) -> _Form:
     if issubclass(kind, tuple):
         return tuple, partial(tuple.__new__, kind)
     if issubclass(kind, frozenset):
@@ -22,6 +21,9 @@ def _form(kind: Any) -> _Form:
     read = attrgetter(*(names := [field.name for field in fields(kind)]))
     make: Any = kind
     return read if len(names) > 1 else lambda data: (read(data),), lambda parts: make(*parts)
+
+
+_form: Callable[[Any], _Form] = cache(_form_of)
 
 
 class Marked:

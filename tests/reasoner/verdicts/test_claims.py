@@ -26,6 +26,10 @@ def claims_in(source):
             continue
         name = getattr(call.func, "id", getattr(call.func, "attr", None))
         given = {word.arg: ast.unparse(word.value) for word in call.keywords}
+        # To empty one of these is to withdraw it.
+        given = {
+            key: value for key, value in given.items() if key not in ("bounds", "missing_only_where") or value != "()"
+        }
         if name in ("Completeness", "Soundness"):
             if not call.args or ast.unparse(call.args[0]) != "'unknown'" or "missing_only_where" in given:
                 yield call.lineno
@@ -48,6 +52,7 @@ def test_only_one_module_makes_claims():
         "Soundness(status='partial')",
         "replace(verdict, status='sound')",
         "replace(verdict, missing_only_where=places)",
+        "replace(verdict, unproven=())",
         "Report(one, other, bounds=bounds)",
     ],
 )
