@@ -94,7 +94,8 @@ async def _row(path: str, workload: Workload) -> list[str]:
             )
         # The first two rounds fill the caches.
         for turn in range(ROUNDS + 2):
-            for source, own, change in zip(sources, times, (nullcontext(), _WITHOUT[path]()), strict=True):
+            changes: list[AbstractContextManager[Any]] = [nullcontext(), _WITHOUT[path]()]
+            for source, own, change in zip(sources, times, changes, strict=True):
                 with change:
                     texts = workload.texts(turn)
                     found = [await _timed(source, text, with_data=workload.store is not None) for text in texts]
