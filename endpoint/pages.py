@@ -7,14 +7,15 @@ are then those of that moment, except for one chance in 10^9.
 
 import asyncio
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple, Protocol, TypeVar
 
-from ..rewriter.derived.pages import Layout, PagedQuery, sum_of
+from ..rewriter.derived.pages import Layout, PagedQuery, guessed_mark, sum_of
 from ..rewriter.model.algebra import Query
 from ..rewriter.model.answer import Answer, Row
 from ..rewriter.model.errors import Stopped
-from ..rewriter.model.terms import BlankNode, Literal, RdfTerm, TripleTerm
+from ..rewriter.model.terms import BlankNode, Literal, RdfTerm, TripleTerm, Variable
 from ..rewriter.text.printer import print_query
 from .errors import NoAnswer
 from .reader import Reader
@@ -23,7 +24,7 @@ from .shapes import harmless_around
 from .wholeness import Whole
 
 _PAGE_SIZE = 10_000
-_TRIES = 3
+_TRIES, _SAMPLE = 3, 500
 _NO_HASH = "the engine does not count and hash rows, by which pages are confirmed"
 # Virtuoso's refusal to sort and skip more than 10,000 rows on one level.
 _SORTS_TOO_MANY = "SR353"
@@ -52,6 +53,9 @@ class Pages:
         self.columns = self._paged.columns
         self._despite = harmless_around(query)
         self._max_rows = max_rows
+        # Set while we work out the hashes ourselves, which halves the engine's work. It says whose way we follow.
+        self._like_virtuoso: bool | None = None
+        self._may_guess = True
         self._left = reader.endpoint.settings.max_pages
         self._layout = Layout(nested=reader.endpoint.profile.server == "virtuoso")
 
@@ -69,6 +73,9 @@ class Pages:
         before = await self._totals()
         for _ in range(_TRIES):
             arrived = await self._fetch(before.size, sink := new_sink())
+            if arrived and arrived != before and self._like_virtuoso is not None:
+                self._may_guess = False
+                arrived = await self._fetch(before.size, sink := new_sink())
             after = await self._totals() if arrived and arrived != before else before
             if arrived == after:
                 return sink
@@ -95,7 +102,12 @@ class Pages:
     async def _fetch(self, total: int, sink: RowSink) -> _Totals | None:
         """What has arrived, or `None` if several pages have terms that neither a hash nor a label tells apart."""
         size, summed, nameless, page_size = 0, 0, 0, _PAGE_SIZE
+        self._like_virtuoso = None
         page: Answer | None = await self._page(0, page_size)
+        if page and self._may_guess and not self._layout.settled:
+            sample = replace(page, rows=page.rows[:: 1 + len(page.rows) // _SAMPLE])
+            ways = (way for way in (False, True) if self._marks(sample, way) == self._marks(sample, None))
+            self._like_virtuoso = next(ways, None) if sample.rows else None
         while page and page.rows:
             # The pages must show their end themselves, since a cap may apply inside the count too.
             is_short = size > 0 and len(page.rows) < page_size
@@ -117,20 +129,26 @@ class Pages:
 
     async def _page(self, start: int, size: int) -> Answer:
         try:
-            return await self._select(self._paged.page(self._layout, start, size), size)
+            query = self._paged.page(self._layout, start, size, marked=self._like_virtuoso is None)
+            return await self._select(query, size)
         except Stopped as stop:
             if stop.reason != "too-large" or size < 8:
                 raise
         return await self._page(start, size // 8)
 
-    def _take(self, page: Answer, sink: RowSink) -> tuple[int, bool]:
-        cells = dict(zip(page.columns, zip(*page.rows, strict=True), strict=True))
-        unbound = (None,) * len(page.rows)
-        columns = [cells.get(column, unbound) for column in self.columns]
+    def _marks(self, page: Answer, like_virtuoso: bool | None) -> int:
+        """The sum of the engine's hashes, or of our guesses at them."""
+        if like_virtuoso is not None:
+            columns = _columns(page, self._paged.hashed)
+            return sum_of([guessed_mark(row, like_virtuoso) for row in zip(*columns, strict=True)])
+        (marks,) = _columns(page, [self._paged.mark])
         try:
-            marks = sum_of([mark[1:34].partition('"')[0] for mark in cells[self._paged.mark]])
-        except (KeyError, TypeError, ValueError):
+            return sum_of([(mark or "??")[1:34].partition('"')[0] for mark in marks])
+        except ValueError:
             raise Stopped("upstream", _NO_HASH) from None
+
+    def _take(self, page: Answer, sink: RowSink) -> tuple[int, bool]:
+        columns, marks = _columns(page, self.columns), self._marks(page, self._like_virtuoso)
         sink.extend(list(zip(*columns, strict=True)) if columns else [()] * len(page.rows))
         odd = (column for column in columns if not {BlankNode, TripleTerm}.isdisjoint(map(type, column)))
         terms = (term for term in chain(*odd) if isinstance(term, BlankNode | TripleTerm))
@@ -159,6 +177,11 @@ async def all_rows(reader: Reader, query: Query, keep: int) -> Whole:
     pages = Pages(reader, query, keep)
     rows: list[Row] = await pages.into(list)
     return Whole(Result(len(rows), Answer(pages.columns, rows)))
+
+
+def _columns(page: Answer, names: Sequence[Variable]) -> list[Sequence[RdfTerm | None]]:
+    places = {name: at for at, name in enumerate(page.columns)}
+    return [[row[places[name]] for row in page.rows] if name in places else [None] * len(page.rows) for name in names]
 
 
 def _number(term: RdfTerm | None) -> int:

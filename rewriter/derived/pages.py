@@ -1,10 +1,11 @@
 """The queries that fetch another query's rows page by page, and the one that says what the pages must add up to.
 
-The engine hashes each row itself, since it may spell a value in a result otherwise than in an expression.
+A page can have the engine's hash of each row, since it may spell a value in a result otherwise than in an expression.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
+from hashlib import md5
 from itertools import count
 from typing import NamedTuple
 
@@ -21,11 +22,12 @@ from ..model.algebra import (
     Service,
 )
 from ..model.errors import Stopped
-from ..model.terms import FALSE, XSD, BlankNode, Iri, Literal, Variable
+from ..model.terms import FALSE, RDF, XSD, BlankNode, Iri, Literal, RdfTerm, Variable
 from ..trees.bindings import is_sliced
 from ..trees.scope import in_scope
 from ..trees.traverse import mentioned, select_expressions, walk
 
+_ESCAPE = "\\"
 _VARYING = ("RAND", "UUID", "STRUUID")
 _INTEGER, _NOTHING = Iri.of(XSD + "integer"), Literal.of("")
 _ONE, _NINE = (Literal.of(digit, datatype=_INTEGER) for digit in "19")
@@ -60,6 +62,7 @@ class PagedQuery:
             known = in_scope(replace(select, columns=None))
             columns = tuple(column for column in columns if column.expression is not None or column.variable in known)
         self._rows = self._plain(replace(select, columns=columns, duplicates=select.duplicates and "DISTINCT"))
+        self.hashed = in_scope(self._rows)
         self.limit = select.limit
         self.is_ordered, self.is_sliced = bool(select.order_by), is_sliced(select)
 
@@ -89,10 +92,10 @@ class PagedQuery:
         inner = replace(select, columns=tuple(dict.fromkeys(columns)), order_by=(), limit=None, offset=0)
         return Select(inner, tuple(map(Column, shown)), order_by=tuple(keys), limit=select.limit, offset=select.offset)
 
-    def page(self, layout: Layout, start: int, size: int) -> Query:
+    def page(self, layout: Layout, start: int, size: int, *, marked: bool = True) -> Query:
         """So many rows from this place of the query's answer on."""
         limit = size if self._rows.limit is None else min(size, self._rows.limit - start)
-        return replace(self._query, select=self._slice(layout, self._rows.offset + start, limit))
+        return replace(self._query, select=self._slice(layout, self._rows.offset + start, limit, marked))
 
     def totals(self, layout: Layout) -> Query:
         """One row: the number of the answer's rows, and the sum of their hashes."""
@@ -104,14 +107,14 @@ class PagedQuery:
         columns = Column(self._size, Aggregate("COUNT", None)), Column(self._sum, Aggregate("SUM", _number(self.mark)))
         return replace(self._query, select=Select(marked, columns))
 
-    def _slice(self, layout: Layout, offset: int, limit: int | None) -> Select:
+    def _slice(self, layout: Layout, offset: int, limit: int | None, marked: bool = True) -> Select:
         rows = replace(self._rows, limit=None, offset=0)
         if layout.settled:
             rows = replace(self._marked(rows, layout), order_by=(*rows.order_by, OrderKey(self.mark)))
         if layout.nested and rows.order_by:
             rows = self._around(rows)
         rows = replace(rows, limit=limit, offset=offset)
-        if layout.settled:
+        if layout.settled or not marked:
             return rows
         # Only the outermost level is bound to keep its order. Without one, the rows that are skipped need no hash.
         return self._marked(rows if rows.order_by else self._around(rows), layout)
@@ -148,6 +151,26 @@ def _number(mark: Variable) -> Expression:
 def sum_of(marks: Iterable[str]) -> int:
     """What `totals` gives for the rows with these hashes. Raises `ValueError` for any other text."""
     return sum([int((mark.encode().translate(None, b"abcdef") + b"0" * 9)[:9]) for mark in marks])
+
+
+def guessed_mark(row: Iterable[RdfTerm | None], like_virtuoso: bool) -> str:
+    """The hash that an engine gives the row if it spells each value as the result does. `_spelling` is its twin."""
+    text = "row"
+    for term in row:
+        if type(term) is Iri:
+            text += f" <{term[1:-1]}"
+        elif type(term) is Literal and term[-1] == '"':
+            text += f" '{term.lexical if _ESCAPE in term else term[1:-1]}@^{XSD}string"
+        elif type(term) is Literal:
+            datatype = term.datatype.value if term.datatype else "" if like_virtuoso else RDF + "langString"
+            text += f" '{term.lexical}@{term.language or ''}^{datatype}"
+        elif like_virtuoso:
+            text += f" <{term[2:]}" if term else " '@^"
+        else:
+            text += " <" if term else " -"
+    encoded = text.encode(errors="replace")
+    # Virtuoso encodes text twice.
+    return md5(encoded.decode("latin-1").encode() if like_virtuoso else encoded, usedforsecurity=False).hexdigest()
 
 
 def _spelling(variable: Variable) -> Expression:

@@ -299,6 +299,26 @@ async def test_virtuoso_gives_slices_groups_and_its_own_dialect_of_tsv(capped):
         assert rows == [["box", "n"], *sorted([f"http://e/box{n}", "2"] for n in range(1100))]
 
 
+@pytest.mark.parametrize(
+    ("pattern", "rows", "is_guessed"),
+    [
+        ("?s :holds ?o OPTIONAL { ?s :none ?x } FILTER(isBlank(?o))", 1100, True),
+        ("?s :name ?o ; :rank ?x FILTER(?x < 10)", 1280, True),
+        ("?s :weight ?o", 1100, False),
+    ],
+)
+async def test_virtuoso_hashes_the_pages_only_if_it_spells_their_values_otherwise(capped, pattern, rows, is_guessed):
+    async with proxy_in_process(upstream=capped.sparql) as proxy:
+        endpoint, sent = proxy.source.endpoint, []
+        send = endpoint.send
+        endpoint.send = lambda operation, *more, **named: sent.append(operation.text) or send(operation, *more, **named)
+        assert (
+            len(set(table(whole(await proxy.ask(f"{PREFIX} SELECT * {{ {pattern} }}", CSV, answer="whole")), CSV)))
+            == rows + 1
+        )
+    assert ["MD5" not in text for text in sent if "OFFSET" in text] == [is_guessed]
+
+
 async def test_virtuosos_blank_nodes_join_across_pages(capped):
     query = PREFIX + "CONSTRUCT { ?s ?p ?o } { VALUES ?p { :holds :weight } ?s ?p ?o }"
     async with proxy_in_process(upstream=capped.sparql) as proxy:
