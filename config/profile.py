@@ -16,8 +16,8 @@ GENERIC = "generic"
 SIGNATURE = 'CONCAT(STR(1/3), " ", STR(1e0 + 0.5e0))'
 _FOLDER = Path(__file__).with_name("profiles")
 _DISTRUST = ("magic_predicates", "special_graphs", "wrong_shapes", "cutting_parameters")
-# They would put most counts and many lookups in doubt, so they wait until the endpoint is seen to be such an engine.
-_NOT_ASSUMED = ("copies-in-default-graph", "distinct-over-values")
+# They would put too many everyday queries in doubt, so they wait until the endpoint is seen to be such an engine.
+_NOT_ASSUMED = ("copies-in-default-graph", "distinct-over-values", "unquoted-tsv")
 _TIME_LIMIT = re.compile(r"([\w.-]+=\{(milli)?seconds\}\w*)?")
 
 

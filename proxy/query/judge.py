@@ -1,10 +1,12 @@
 """The report on one answer. A proof says what holds of a whole answer, so this sees to it that the answer is one."""
 
+import asyncio
 from time import monotonic
 
 from ...endpoint.errors import NoAnswer
 from ...endpoint.reply import Reply
 from ...endpoint.wholeness import Uncounted, check_reply, check_unread, read_reply
+from ...reasoner.engines.wrong_shapes import UNQUOTED
 from ...reasoner.report import Report
 from ...reasoner.verdicts.proof_state import ProofState
 from ...rewriter.model.errors import Stopped
@@ -78,7 +80,13 @@ class Judge:
                 raise
             # What was proved of all rows holds for those that came.
             return report.without_completeness(self._counted(stop).reason, stop.detail)
-        return await self._proving.row_by_row(state, whole.result) if state.wants_answer else report
+        if not state.wants_answer:
+            return report
+        result, is_tsv = whole.result, reply.encoding.media_type == "text/tab-separated-values"
+        if is_tsv and result.answer and UNQUOTED in state.plan.engine.wrong_shapes:
+            # A string such as "<b>" would pass for an IRI, and so escape a doubt about its row.
+            result = result._replace(answer=await asyncio.to_thread(result.answer.as_text))
+        return await self._proving.row_by_row(state, result)
 
     def _counted(self, stop: Stopped) -> Stopped:
         if stop.reason == "truncated":

@@ -18,6 +18,7 @@ ONE_ORDER = "order-across-types"
 COPIES = "copies-in-default-graph"
 MERGED_COPIES = "copies-in-merged-graphs"
 UNLISTED = "unlisted-graph"
+UNQUOTED = "unquoted-tsv"
 NOT_ASCII = triple_shapes.text_outside_ascii.name
 GARBLED = operator_shapes.garbled_service.name
 
@@ -26,6 +27,7 @@ _SHAPES = (
     Shape(ONE_ORDER, "a comparison of values of different types"),
     Shape(COPIES, "a count or a page of rows over a default graph that has a triple once for each graph"),
     Shape(MERGED_COPIES, "a count or a page of rows over several FROM graphs"),
+    Shape(UNQUOTED, "an answer in TSV, whose strings it writes without quotes, so that only their text counts"),
     Shape(UNLISTED, "GRAPH with a name that FROM NAMED leaves out"),
     *(it for kind in (triple_shapes, scope_shapes, operator_shapes) for it in vars(kind).values() if type(it) is Shape),
 )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .terms import RdfTerm, Variable
+from .terms import Iri, Literal, RdfTerm, Variable
 
 Row: TypeAlias = tuple[RdfTerm | None, ...]
 
@@ -19,6 +19,16 @@ class Answer:
     columns: tuple[Variable, ...]
     rows: Sequence[Row]
     text_only: bool = False
+
+    def as_text(self) -> "Answer":
+        """As CSV would have it, for a result whose kinds of term cannot be trusted."""
+
+        def text(cell: RdfTerm | None) -> Literal:
+            return Literal.of(
+                cell.value if type(cell) is Iri else cell.lexical if type(cell) is Literal else cell or ""
+            )
+
+        return Answer(self.columns, [tuple(map(text, row)) for row in self.rows], text_only=True)
 
     @property
     def bindings(self) -> list[dict[str, RdfTerm]]:

@@ -27,7 +27,7 @@ UNSEEN = {
     "virtuoso": {"overlapping-branches"},
     "fuseki": {"signed-object", "quoted-triples", "outer-variable-in-expression"},
     "rdf4j": {"signed-object", "quoted-triples", "loop-in-subselect", "optional-in-exists", "lost-star-column"},
-    "blazegraph": {"order-across-types", "copies-in-merged-graphs", "empty-branch", "values-in-exists"},
+    "blazegraph": {"order-across-types", "copies-in-merged-graphs", "empty-branch", "unquoted-tsv", "values-in-exists"},
 }
 
 

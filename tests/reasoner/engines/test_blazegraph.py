@@ -78,3 +78,11 @@ def test_a_probe_that_lists_values_is_kept_from_the_wrong_plan(engine, tmp_path)
     with proxy("--upstream", engine.sparql, "--statements", path) as generic:
         query = "SELECT * { VALUES ?x { :b :c } ?s :p ?x . ?x :q ?n }"
         assert outcome(generic, query, verdict="body") == (2, "unknown;reason=uncovered")
+
+
+def test_a_string_that_tsv_shows_as_an_iri_does_not_clear_its_row(engine, tmp_path):
+    engine.update(PREFIXES + 'INSERT DATA { _:k :note "<http://example.org/b>" }')
+    (path := tmp_path / "none.compl").write_text(PREFIXES + "COMPLETE { ?s :note ?o } COMPLETE { ?s :hides :b }")
+    with proxy("--upstream", engine.sparql, "--statements", path, "--profile", "wikidata") as server:
+        query = PREFIXES + "SELECT * { ?y :note ?z FILTER NOT EXISTS { ?x :hides ?y } }"
+        assert server.ask(query, "text/tab-separated-values").verdicts[1].startswith("unknown")
