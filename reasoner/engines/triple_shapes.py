@@ -199,7 +199,8 @@ def repetition_in_any_graph(parts: Parts) -> bool:
 def free_zero_length(parts: Parts) -> bool:
     """The engine matches it only at the nodes that its steps mention."""
     free = [it for it in parts.of(PathPattern) if _may_stay(it.path) and len(_variables((it.subject, it.object))) == 2]
-    later = [it.right for it in (*parts.of(LeftJoin), *parts.of(Minus))] + [it.pattern for it in parts.of(Exists)]
+    later = [it.right for it in parts.of(LeftJoin)] + [it.right for it in parts.of(Minus)]
+    later += [it.pattern for it in parts.of(Exists)]
     for path in free:
         apart = {id(node) for side in later if path not in (nodes := parts.under(side).nodes) for node in nodes}
         leaves: list[Node] = [
