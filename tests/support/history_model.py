@@ -72,8 +72,8 @@ class Model:
     def __init__(self, rng, *, has_default):
         self._rng, self._numbers = rng, count()
         self.graphs = [""] * has_default + [_G, _H]
-        # No graph is ever empty.
-        self.record = {(graph, _ANCHOR, _ANCHOR, _ANCHOR) for graph in self.graphs}
+        # Each keeps a triple of its own. Without that, a new store could not tell the default graph from a union.
+        self.record = {(graph, _ANCHOR, _ANCHOR, graph or _ANCHOR) for graph in self.graphs}
         self.record |= {self._some_fact() for _ in range(30)}
         self.record |= {fact for _ in range(4) for fact in self._new_record().added}
         self.endpoint, self.withdrawn = set(self.record), set()
