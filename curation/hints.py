@@ -23,7 +23,7 @@ def why_empty(endpoint: RowSource, statement: Statement, engine: Engine | None =
 
     def evaluate(probe: Probe) -> Sequence[Row]:
         try:
-            return endpoint.answer(probe.text, probe.columns)
+            return endpoint.despite(probe.despite).answer(probe.text, probe.columns)
         except EndpointError as error:
             raise Stopped("upstream", str(error)) from None
 

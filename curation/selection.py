@@ -76,9 +76,14 @@ class RowSource(ABC):
 
     def allowing(self, pattern: str) -> Self:
         """One that also sends queries with the wrong shapes that this pattern has. Others are an `EndpointError`."""
-        other = copy(self)
         with suppress(ValueError):
-            other._despite |= shapes_in(parse_query(f"ASK {{ {pattern} }}"))
+            return self.despite(shapes_in(parse_query(f"ASK {{ {pattern} }}")))
+        return self
+
+    def despite(self, shapes: Iterable[str]) -> Self:
+        """The same for shapes by their names."""
+        other = copy(self)
+        other._despite |= frozenset(shapes)
         return other
 
     def count(self, selection: Selection) -> int:

@@ -118,12 +118,13 @@ def vouch(store: Store, endpoint: RowSource, removed: Iterable[Fact], added: Ite
         look_at_union(draft, endpoint, {fact[0] for fact in come})
         new = cover_new_graphs(draft, [(True, fact) for fact in come], only_if_empty=True)
         known = {fact for is_missing in (True, False) for fact in _like(draft, [*gone, *attached], is_missing)}
+        strays = _strays(draft) if any(map(is_loose_fact, gone)) else []
         changes = [*((False, fact) for fact in gone if not is_loose_fact(fact)), *((True, fact) for fact in named)]
         edit(draft, changes)
         # What was removed and added again has to be there.
         lost = _everywhere(draft, set(gone).difference(come))
         read_back(draft, endpoint, [*gone, *come], new)
-        more = _adopted(draft, lost, attached, known)
+        more = _adopted(draft, lost, attached, known, strays)
         if more:
             edit(draft, more)
             read_back(draft, endpoint, [fact for _, fact in more])
@@ -136,10 +137,27 @@ def _like(draft: Record, facts: Iterable[Fact], is_missing: bool) -> list[Fact]:
     return list(differing(draft, set(map(key_of, _everywhere(draft, facts))), is_missing=is_missing))
 
 
-def _adopted(draft: Record, lost: Collection[Fact], blank: Collection[Fact], known: Collection[Fact]) -> list[Change]:
-    """The changes that make the record follow the update. What the endpoint lacks of an addition is missing."""
+def _strays(draft: Record) -> list[Fact]:
+    """The endpoint's triples with blank nodes that the record lacks."""
+    return list(filter(is_loose_fact, differing(draft, draft.blank_places(), is_missing=False)))
+
+
+def _adopted(
+    draft: Record, lost: Collection[Fact], blank: Collection[Fact], known: Collection[Fact], strays: Collection[Fact]
+) -> list[Change]:
+    """The changes that make the record follow the update. What the endpoint lacks of an addition is missing.
+
+    The `strays` are from before the update. To delete one says nothing of a lost triple that is like it, and a node
+    that had one may only resemble the record's node that it was paired with.
+    """
     header, is_new = draft.header, lambda fact: fact not in known
-    removed = explained(_like(draft, lost, True), lost, is_new)
+    tidied = Counter(map(likeness, strays)) - Counter(map(likeness, _strays(draft) if strays else ()))
+    deleted = []
+    for fact in lost:
+        tidied[like := likeness(fact)] -= 1
+        deleted += [fact] if tidied[like] < 0 else []
+    doubted = {label for fact in strays for label in labels_of(fact)}
+    removed = explained((f for f in _like(draft, lost, True) if doubted.isdisjoint(labels_of(f))), deleted, is_new)
     # A graph that is not covered shows only in a default graph that is a union.
     shown = {graph for graph, *_ in blank if graph not in header.graphs and header.is_echoed(graph)}
     blank = [(DEFAULT, *fact[1:]) if fact[0] in shown else fact for fact in blank]

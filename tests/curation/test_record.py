@@ -343,6 +343,18 @@ def test_a_trusted_update_s_new_node_does_not_make_up_for_a_lost_one_that_looks_
     assert site.differences == (2, 0, 0, 0)
 
 
+@pytest.mark.parametrize("twin", [":bob :at [ :zip 9 ] .", ":bob :at [ :zip 2 ; :floor 3 ] .", ":eve :at [ :zip 2 ] ."])
+def test_deleting_a_node_that_looks_like_a_lost_one_leaves_that_missing(site, twin):
+    site.start(BAND)
+    site.change(":bob :at ?a . ?a :zip 2", twin)
+    site.check()
+    site.engine.data.update(
+        PREFIXES + "DELETE { ?s :at ?a . ?a ?p ?o } WHERE { ?s :at ?a . ?a ?p ?o FILTER(?s != :ann) }"
+    )
+    site.vouch(twin)
+    assert site.differences == (2, 0, 0, 0)
+
+
 def test_a_trusted_update_may_replace_a_blank_node_or_add_to_one(site):
     site.start(BAND)
     site.change(":ann :at ?a . ?a :zip 1", added := ":ann :at [ :zip 5 ] .")
