@@ -77,23 +77,29 @@ def _follows(triples: Sequence[Triple], facts: Collection[Triple], outer: Set[Va
     predicates = {fact.predicate for fact in facts}
     if any(type(triple.predicate) is not Variable and triple.predicate not in predicates for triple in triples):
         return False
+    return _extends({}, triples, facts, outer, steps)
 
-    def search(done: int, mapping: Mapping[Term, Term]) -> bool:
-        if done == len(triples):
-            return True
-        predicate = triples[done].predicate
-        for fact in facts:
-            if fact.predicate != predicate and type(predicate) is not Variable:
-                continue
-            if next(steps) > _MAX_STEPS:
-                return False
-            extended = dict(mapping)
-            images = (extended.setdefault(a, b) if is_own(a) else a for a, b in zip(triples[done], fact, strict=True))
-            if tuple(images) == fact and search(done + 1, extended):
+
+def _extends(
+    mapping: Mapping[Term, Term],
+    triples: Sequence[Triple],
+    facts: Collection[Triple],
+    outer: Set[Variable],
+    steps: Iterator[int],
+) -> bool:
+    if not triples:
+        return True
+    predicate = triples[0].predicate
+    for fact in facts:
+        if fact.predicate != predicate and type(predicate) is not Variable:
+            continue
+        if next(steps) > _MAX_STEPS:
+            return False
+        extended = dict(mapping)
+        for term, image in zip(triples[0], fact, strict=True):
+            if image != (extended.setdefault(term, image) if type(term) is Variable and term not in outer else term):
+                break
+        else:
+            if _extends(extended, triples[1:], facts, outer, steps):
                 return True
-        return False
-
-    def is_own(term: Term) -> bool:
-        return type(term) is Variable and term not in outer
-
-    return search(0, {})
+    return False

@@ -41,22 +41,27 @@ class Marked:
         self.strings: list[str] = []
         # By `id`. Each entry keeps its object alive, so that no other gets the same id.
         self._unmarked: dict[int, object] = {}
-        # An object, its parts, and the places of those that hold markers.
-        self._marked: dict[int, tuple[object, Sequence[object], list[int]]] = {}
+        # An object, its parts, the places of those that hold markers, and what makes its like.
+        self._marked: dict[int, tuple[object, Sequence[Any], list[int], Callable[[list[Any]], object]]] = {}
+        # Each string with a marker, as a format for `%`.
+        self._formats: dict[str, str] = {}
 
     def has_marker(self, data: object) -> bool:
         if (key := id(data)) in self._marked or key in self._unmarked:
             return key in self._marked
-        parts, changing = _form(type(data))[0](data), []
+        take_apart, make = _form(type(data))
+        parts, changing = take_apart(data), []
         for at, part in enumerate(parts):
             if isinstance(part, str):
                 self.strings.append(part)
                 if self._sign in part:
                     changing.append(at)
+                    if part not in self._formats:
+                        self._formats[part] = self._marker.sub(_as_field, part.replace("%", "%%"))
             elif type(part) not in self._whole and self.has_marker(part):
                 changing.append(at)
         if changing:
-            self._marked[key] = data, parts, changing
+            self._marked[key] = data, parts, changing, make
         else:
             self._unmarked[key] = data
         return bool(changing)
@@ -64,17 +69,21 @@ class Marked:
     def copier(self, texts: Mapping[str, str]) -> Callable[[Any], Any]:
         """It puts each marker's text in its place. Objects that were one stay one, over all of its calls."""
         made: dict[int, object] = {}
-        marked, replace = self._marked, partial(self._marker.sub, lambda found: texts[found[0]])
+        return lambda data: self._copy(data, texts, made) if self.has_marker(data) else data
 
-        def copy(data: Any) -> object:
-            if (result := made.get(key := id(data))) is not None:
-                return result
-            if isinstance(data, str):
-                return made.setdefault(key, type(data)(replace(data)))
-            _, old, changing = marked[key]
-            parts = list(old)
-            for at in changing:
-                parts[at] = copy(parts[at])
-            return made.setdefault(key, _form(type(data))[1](parts))
+    def _copy(self, data: object, texts: Mapping[str, str], made: dict[int, object]) -> object:
+        """A closure that called itself would be a cycle, and each copy would stay until the collector came."""
+        if (key := id(data)) in made:
+            return made[key]
+        _, old, changing, make = self._marked[key]
+        parts = list(old)
+        for at in changing:
+            if isinstance(part := parts[at], str):
+                parts[at] = made.setdefault(id(part), type(part)(self._formats[part] % texts))
+            else:
+                parts[at] = self._copy(part, texts, made)
+        return made.setdefault(key, make(parts))
 
-        return lambda data: copy(data) if self.has_marker(data) else data
+
+def _as_field(marker: re.Match[str]) -> str:
+    return f"%({marker[0]})s"

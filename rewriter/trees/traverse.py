@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from operator import attrgetter
 from typing import Any, TypeAlias, TypeVar, cast
@@ -158,10 +159,13 @@ def has_exists(expression: Expression) -> bool:
 
 
 def map_exists(expression: Expression, change: Callable[[Pattern], Pattern]) -> Expression:
-    def changed(part: Expression) -> Expression:
-        return Exists(change(part.pattern)) if type(part) is Exists else map_arguments(part, changed)
+    return _with_changed_exists(change, expression) if has_exists(expression) else expression
 
-    return changed(expression) if has_exists(expression) else expression
+
+def _with_changed_exists(change: Callable[[Pattern], Pattern], part: Expression) -> Expression:
+    if type(part) is Exists:
+        return Exists(change(part.pattern))
+    return map_arguments(part, partial(_with_changed_exists, change))
 
 
 def map_children(
