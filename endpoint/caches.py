@@ -32,7 +32,7 @@ def is_stored(headers: MultiMapping[str], waited: float) -> bool:
 
 def may_be_stored(headers: MultiMapping[str], waited: float) -> bool:
     """Whether the reply to a GET has passed a cache, or is one that a cache may keep without saying so."""
-    if "Age" in headers or any(name in headers for name in _STATUS_HEADERS):
+    if "Age" in headers or any(map(headers.__contains__, _STATUS_HEADERS)):
         return True
     if (date := moment(headers.get("Date", ""))) and date < time.time() - waited - _SKEW:
         return True

@@ -1,6 +1,5 @@
 """The client of one endpoint. Every command sends its operations through it."""
 
-import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator, Callable
@@ -164,8 +163,7 @@ class Endpoint:
     async def _place(self, gives_way: bool) -> Callable[[], None]:
         limit, seconds = self.profile.max_parallel, self.settings.timeout
         try:
-            async with asyncio.timeout(seconds):
-                return await self._places.take(limit, gives_way=gives_way)
+            return await self._places.take(limit, gives_way=gives_way, seconds=seconds)
         except TimeoutError:
             cause = f"takes {limit} requests at once, and none ended within {seconds:g} s"
             raise NoAnswer(self.shown_url, cause, "Ask less often, or raise --timeout.", is_timeout=True) from None

@@ -10,6 +10,8 @@ import threading
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
+from math import inf
+from time import monotonic
 
 if sys.platform != "win32":
     import fcntl
@@ -30,13 +32,15 @@ class ConnectionSlots:
         # Clients' queries go before our own requests, and each in the order in which they came.
         self._queues: tuple[dict[object, None], dict[object, None]] = {}, {}
 
-    async def take(self, limit: int, *, gives_way: bool) -> Callable[[], None]:
-        """Waits for a place. The result frees it, and does nothing when it is called again."""
-        ticket, queue = object(), self._queues[gives_way]
+    async def take(self, limit: int, *, gives_way: bool, seconds: float = inf) -> Callable[[], None]:
+        """Waits for a place, or raises `TimeoutError`. The result frees it, and does nothing when called again."""
+        ticket, queue, deadline = object(), self._queues[gives_way], monotonic() + seconds
         with self._guard:
             queue[ticket] = None
         try:
-            while (place := self._try(ticket, limit)) is None:  # noqa: ASYNC110
+            while (place := self._try(ticket, limit)) is None:
+                if monotonic() > deadline:
+                    raise TimeoutError
                 await asyncio.sleep(_RETRY_SECONDS)
         finally:
             with self._guard:

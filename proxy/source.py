@@ -1,8 +1,8 @@
 """A source: one endpoint with its statements. This is where the parts of a query's way are put together."""
 
 import logging
-from collections.abc import AsyncIterator, Iterator
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing, contextmanager
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, closing
 from functools import partial
 
 from multidict import CIMultiDict
@@ -127,32 +127,29 @@ class Source:
     def with_named(self) -> list["Source"]:
         return [self, *self.named.values()]
 
-    @contextmanager
     def query_run(
         self, operation: Operation, options: VerdictOptions, headers: Headers, record: RequestLog
-    ) -> Iterator[QueryRun]:
-        """`headers` are those of the client that the endpoint may see."""
-        new_runner = partial(self.runner, operation, headers, record)
-        query_run = QueryRun(
+    ) -> QueryRun:
+        """For a `with` block. `headers` are those of the client that the endpoint may see."""
+        return QueryRun(
             self.endpoint,
             self._planning,
             self._shared,
             self.lookout(),
             self.send_update,
-            new_runner,
+            partial(self.runner, operation, headers, record),
+            self._ended,
             operation,
             options,
             headers,
             record,
         )
-        try:
-            yield query_run
-        finally:
-            query_run.close()
-            if record.endpoint:
-                self.probe_share.add(record.endpoint, is_probe=False)
-            if query_run.operation.kind != "update":
-                self.note(operation, headers, record)
+
+    def _ended(self, operation: Operation, headers: Headers, record: RequestLog) -> None:
+        if record.endpoint:
+            self.probe_share.add(record.endpoint, is_probe=False)
+        if operation.kind != "update":
+            self.note(operation, headers, record)
 
     def note(self, operation: Operation, headers: Headers, record: RequestLog) -> None:
         """For a query that has had its answer."""

@@ -7,6 +7,7 @@ import asyncio
 import binascii
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal, NamedTuple
 from urllib.parse import quote
 
@@ -83,6 +84,8 @@ async def read_operation(request: web.Request, settings: Settings) -> tuple[Oper
             raise Problem(415, "The body must be in UTF-8.")
     is_safe = request.method == "QUERY"
     if len(url) + len(body) <= _SHORT:
+        if not is_safe and (only := _only_query(url, media_type, body)):
+            return only, _USUAL
         operation, options = _remembered(url, media_type, body, settings.allow_updates, is_safe)
         if options.since is not None:
             # A span goes back from now, and not from the first request that had it.
@@ -104,16 +107,21 @@ def _with_version(operation: Operation, version: str) -> Operation:
     return operation._replace(parameters=(*operation.parameters, Parameter.of("version", version)))
 
 
+@lru_cache(256)
+def _only_query(url: str, media_type: str | None, body: bytes) -> Operation | None:
+    """The commonest requests, which need none of the care below. A short one has one parameter, so it is small."""
+    if media_type is None or (media_type == FORM and not url):
+        encoded = body if media_type else url.encode(errors="surrogateescape")
+        if _ONLY_QUERY.fullmatch(encoded):
+            only = Parameter("query", _unescaped(encoded[6:]), encoded.decode())
+            return Operation("query", only.value, "form" if media_type else "url", (only,))
+    return None
+
+
 def _operation(
     url: str, media_type: str | None, body: bytes, allow_updates: bool, is_safe: bool
 ) -> tuple[Operation, VerdictOptions]:
     """`media_type` is `None` for a GET. `is_safe` is for the method QUERY, which is a POST that must change nothing."""
-    if not is_safe and (media_type is None or (media_type == FORM and not url)):
-        encoded = body if media_type else url.encode(errors="surrogateescape")
-        if _ONLY_QUERY.fullmatch(encoded):
-            # The commonest requests, which need none of the care below.
-            only = Parameter("query", _unescaped(encoded[6:]), encoded.decode())
-            return Operation("query", only.value, "form" if media_type else "url", (only,)), _USUAL
     if "?" in url:
         url = _SECOND_MARK.sub(r"\1&", url, count=1)
     given = read_parameters(url.encode(errors="surrogateescape"))

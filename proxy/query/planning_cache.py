@@ -98,7 +98,7 @@ class PlanningCache:
             # This ends the work of a thread that nobody waits for.
             budget.seconds = 0
         if plan:
-            size = 1 + (weight(key) + weight_of(plan)) // USUAL
+            size = 1 + (weight((text, *dataset.default, *dataset.named)) + weight_of(plan)) // USUAL
             if size <= self._known.maxsize:
                 self._known[key] = _Known(plan, version, since, stamp, state if state.cacheable else None, size)
         return state

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from time import monotonic
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 from ...endpoint.client import Endpoint
 from ...endpoint.credentials import Headers
@@ -46,7 +46,7 @@ _ACCEPT = {"CONSTRUCT": _GRAPHS, "DESCRIBE": _GRAPHS, "SELECT": _RESULTS, "ASK":
 
 
 class QueryRun:
-    """Call `plan`, `forward` and `judge` in that order. `close` cancels what is left to do."""
+    """Call `plan`, `forward` and `judge` in that order. Leaving its `with` block cancels what is left to do."""
 
     def __init__(
         self,
@@ -56,6 +56,7 @@ class QueryRun:
         lookout: Lookout,
         send_update: SendUpdate | None,
         new_runner: Callable[[], ProofRunner],
+        ended: Callable[[Operation, Headers, RequestLog], None],
         operation: Operation,
         options: VerdictOptions,
         headers: Headers,
@@ -75,6 +76,7 @@ class QueryRun:
         self._lookout = lookout
         self._send_update = send_update
         self._new_runner = new_runner
+        self._ended = ended
         self._options = options
         self._headers = headers
         self._record = record
@@ -185,12 +187,12 @@ class QueryRun:
             await note_cut(reply, self.operation.text, self.state.plan.query if self.state else None, self._endpoint)
         return reply.extent
 
-    async def _send(self, operation: Operation, *, fresh: bool) -> Reply:
+    def _send(self, operation: Operation, *, fresh: bool) -> Awaitable[Reply]:
         if operation.kind != "update":
-            return await self._endpoint.send(operation, self._headers, fresh=fresh)
+            return self._endpoint.send(operation, self._headers, fresh=fresh)
         if self._send_update is None:
             raise updates_refused()
-        return await self._send_update(operation, self._headers)
+        return self._send_update(operation, self._headers)
 
     @property
     def _needs_fresh(self) -> bool:
@@ -294,7 +296,11 @@ class QueryRun:
             self._proving.stop()
             self._proving = None
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         self.stop_proving()
         if self._reply:
             self._reply.close()
+        self._ended(self.operation, self._headers, self._record)

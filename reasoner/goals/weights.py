@@ -13,6 +13,5 @@ _GOALS_A_COPY = 4
 def weight_of(plan: Plan) -> int:
     """Roughly, in bytes, with the goals that have been worked out so far."""
     copies = 1 + (plan.gains.size + plan.losses.size) // _GOALS_A_COPY
-    return (plan.query.weight * copies if plan.query else 0) + weight(
-        (plan.graphs.default, plan.graphs.named, plan.rewriting)
-    )
+    others = plan.graphs.default, plan.graphs.named, plan.rewriting
+    return (plan.query.weight * copies if plan.query else 0) + (weight(others) if any(others) else 0)

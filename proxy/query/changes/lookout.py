@@ -60,8 +60,8 @@ class Lookout:
     async def doubts(self, plan: Plan, support: Support) -> list[Doubt]:
         """The dependencies are worked out only if anything has changed."""
         doubts, needed = [], None
-        peers = {service: watch for service, watch in self._watches.items() if service}
-        for service in (None, *named_in(plan.query, peers)):
+        peers = len(self._watches) > 1 and {service: watch for service, watch in self._watches.items() if service}
+        for service in (None, *named_in(plan.query, peers)) if peers else (None,):
             watch = self._watches[service]
             if (unsettled := await watch.since(self._positions[service])) is not SETTLED:
                 needed = needed or Dependencies.of(plan, support)
