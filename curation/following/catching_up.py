@@ -5,8 +5,8 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,9 +48,8 @@ class CatchUp:
                     self._reconcile(name, options)
                 # The patches that are older than the dump are taken to be in it.
                 made = max(mark.modified for mark in listing.dump_files.values())
-                followed.patches = {
-                    str(path): mark.size for path, mark in listing.patches.items() if mark.modified < made
-                }
+                followed.patches, followed.editions = {}, {}
+                self._note_taken(path for path, mark in listing.patches.items() if mark.modified < made)
             followed.dumps = [source.name for source in listing.dumps]
             followed.marks, followed.content = listing.fingerprint, content
             followed.keep(self.store)
@@ -59,9 +58,23 @@ class CatchUp:
     def _content(self) -> str:
         whole = hashlib.sha256()
         for path in self.order.listing.dump_files:
-            with stable(path) as file:
-                whole.update(os.fsencode(path.name) + hashlib.file_digest(file, "sha256").digest())  # type: ignore[call-overload]
+            whole.update(os.fsencode(path.name) + _digest(path))
         return whole.hexdigest()
+
+    def _note_taken(self, patches: Iterable[Path]) -> None:
+        for path in patches:
+            mark, digest = self.order.listing.patches[path], ""
+            # If it has been replaced since it was read, the next look must find it new.
+            with suppress(CatalogError, OSError):
+                found = _digest(path).hex()
+                digest = found if path.stat().st_mtime_ns == mark.modified else ""
+            self._followed.patches[str(path)], self._followed.editions[str(path)] = mark.size, (mark.modified, digest)
+
+    def _is_taken(self, path: Path) -> bool:
+        mark = self.order.listing.patches[path]
+        modified, digest = self._followed.editions.get(str(path), (mark.modified, ""))
+        is_as_long = self._followed.patches.get(str(path)) == mark.size
+        return is_as_long and (modified == mark.modified or digest == _digest(path).hex())
 
     def _reconcile(self, name: str, options: DumpOptions) -> None:
         dumps = self.order.listing.dumps
@@ -85,7 +98,7 @@ class CatchUp:
     def _patch(self) -> None:
         """Those before a bad one are applied."""
         present, followed = self.order.listing.patches, self._followed
-        new = [path for path in in_name_order(present) if followed.patches.get(str(path)) != present[path].size]
+        new = [path for path in in_name_order(present) if not self._is_taken(path)]
         patches, fault = [], None
         try:
             for path in new:
@@ -102,8 +115,9 @@ class CatchUp:
             if due := patches[ids.index(last) + 1 :] if last and last in ids else patches:
                 outcome = apply_patches(self.store, self._endpoint, due)
                 self._tell(source_name([Path(patch.name).name for patch in due]), outcome.findings)
-            kept = {name: size for name, size in followed.patches.items() if Path(name).exists()}
-            followed.patches = kept | {patch.name: present[Path(patch.name)].size for patch in patches}
+            followed.patches = {name: size for name, size in followed.patches.items() if Path(name).exists()}
+            followed.editions = {name: one for name, one in followed.editions.items() if name in followed.patches}
+            self._note_taken(Path(patch.name) for patch in patches)
             followed.keep(self.store)
         if fault:
             raise fault
@@ -130,6 +144,12 @@ class _StillDump(Dump):
             if not (Path(file).is_file() and is_or_becomes_patch(Path(file))):
                 raise CatalogError(f"{file}: {cause}")
         self.unread.clear()
+
+
+def _digest(path: Path) -> bytes:
+    with stable(path) as file:
+        digest: bytes = hashlib.file_digest(file, "sha256").digest()  # type: ignore[call-overload]
+    return digest
 
 
 def _chained(patches: list[Patch]) -> list[Patch]:

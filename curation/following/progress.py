@@ -90,6 +90,8 @@ class Followed(_Note):
     content: str = ""
     # The size of each patch that the record has taken in.
     patches: dict[str, int] = field(default_factory=dict)
+    # When each was written, and a hash of its content, since the next may come under the same name.
+    editions: dict[str, tuple[int, str]] = field(default_factory=dict)
 
 
 @dataclass

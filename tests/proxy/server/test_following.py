@@ -120,6 +120,15 @@ async def test_patches_are_applied_once_in_their_order_and_wait_behind_a_bad_one
     assert runs(caplog) == ["dump.nt", "z.rdfp, y.rdfp", "zz3.rdfp, zz10.rdfp"]
 
 
+async def test_a_patch_that_is_replaced_by_one_of_the_same_size_is_applied(follow):
+    command("reconcile", "load.nt", "--data", "load.nt", "--store", "store.db")
+    publish("latest.rdfp", f"A {B}")
+    proxy = await follow(Path("latest.rdfp"))
+    await proves(proxy, "ac")
+    publish("latest.rdfp", f"A {C}")
+    await proves(proxy, "a")
+
+
 async def test_a_folder_is_read_with_the_options_of_the_command_and_never_in_part(follow, caplog):
     Path("dumps").mkdir()
     publish("dumps/a.ttl", "<a> <p> <o> .")
