@@ -276,12 +276,15 @@ def _print(lines: Iterable[str]) -> None:
 @store_options
 def export(format: str | None, output: Path | None, **options: object) -> None:
     """Write statements with all their details. An --output that ends in .gz is gzipped."""
+    # Its libraries are slow to import, and the other commands do without.
+    from ...curation.reconcile.counting import recounted
+
     chosen = _written_as(format, output or Path())
     with invocation(options) as run, run.open_store() as store:
         if output and output.exists() and not store.remote and output.samefile(Path(store.name)):
             raise InputError("--output is the store itself")
         with _output(output) as file, _packing(file, output) as content:
-            registry.write((record.entry for record in store.records(run.filter)), content, chosen)
+            registry.write(recounted(store, (record.entry for record in store.records(run.filter))), content, chosen)
 
 
 def _written_as(format: str | None, output: Path) -> registry.Format:

@@ -1,16 +1,18 @@
 """The number of the endpoint's triples that a statement of the record covers, without asking the endpoint."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from typing import TypeAlias
 
+from ...catalog.entry import Entry
+from ...catalog.store.store import Store
 from ...reasoner.statements.statement import Statement
 from ...rewriter.model.algebra import Call
 from ...rewriter.model.terms import Variable
 from ...rewriter.trees.traverse import conjuncts
 from .literals import exactly
 from .parts import Key
-from .record import Record
+from .record import Record, reading_record
 
 # The test of one term.
 _Test: TypeAlias = Callable[[str], bool]
@@ -35,6 +37,22 @@ def covered(record: Record, statements: Iterable[Statement]) -> dict[Statement, 
                 for limit in [[members(key[0], classes).__contains__] if classes else []]
             )
     return counts
+
+
+def recounted(store: Store | None, entries: Iterable[Entry]) -> Iterator[Entry]:
+    """For an export: the record's statements with what they cover now, so that a smaller endpoint refuses them."""
+    counts: dict[Entry, int] = {}
+    if store:
+        with reading_record(store) as record:
+            for one in record.header.coverage if record else ():
+                assert record
+                # Without the triples, a list of exceptions cannot be counted again. Only a full run makes those.
+                own = [e for e in store.record.entries(one.stated).values() if one.is_kept or e.details.triples is None]
+                found = covered(record, (entry.statement for entry in own))
+                counts |= {e: found[e.statement] for e in own if e.statement in found and e.details.digest is None}
+    for entry in entries:
+        count = counts.get(entry) if entry.details.rule else None
+        yield entry if count is None else Entry(entry.statement, entry.details._replace(triples=count))
 
 
 def places_of(statement: Statement, keys: Iterable[Key]) -> list[Key]:

@@ -28,6 +28,7 @@ from ....catalog.store.listing import StatementFilter
 from ....catalog.store.store import Store
 from ....curation.digests import can_measure, with_digests
 from ....curation.digests import record as measured
+from ....curation.reconcile.counting import recounted
 from ....curation.selection import EndpointError, RowSource
 from ....curation.updates.settling import Holdings
 from ...moments import moment_ahead
@@ -154,7 +155,7 @@ class _Handlers:
     ) -> web.StreamResponse:
         """It is written out in full first, so that a fault is an error and never a shorter file."""
         with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
-            entries = (record.entry for record in self._catalogue.browser.records(wanted))
+            entries = recounted(self._catalogue.store, (one.entry for one in self._catalogue.browser.records(wanted)))
             await asyncio.wrap_future(self._exporting.submit(registry.write, entries, cast(BinaryIO, file), format))
             disposition = f'attachment; filename="statements{format.extensions[0]}"'
             response = web.StreamResponse(headers=_HEADERS | {"Content-Disposition": disposition})
