@@ -9,14 +9,20 @@ from .record import Record
 from .scope import DEFAULT, GRAPH
 
 
-def look_at_union(draft: Record, endpoint: RowSource, graphs: Collection[str]) -> None:
-    """Once these `graphs` have triples, they show whether the default graph is a union."""
+def look_at_union(draft: Record, endpoint: RowSource, graphs: Collection[str], *, are_due: bool = False) -> None:
+    """Once these `graphs` have triples, they show whether the default graph is a union.
+
+    If they `are_due` to have some and show nothing, it is taken to be one, as in a full run.
+    """
     header = draft.header
     if not any(graphs) or (header.union != "unknown" and header.is_union_shown):
         return
     union = union_of(endpoint, [])
     if union is None or union.is_shown:
         header.union, header.is_union_shown = "yes" if union else "no", True
+        header.epoch += 1
+    elif are_due and header.union == "unknown":
+        header.union, header.is_union_shown = "yes", False
         header.epoch += 1
     if union is None:
         _drop_echoes(draft)

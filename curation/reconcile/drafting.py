@@ -4,6 +4,7 @@ A part that is as it was stays, with all that is known of it. Any other is taken
 its triples, so the comparison that must follow reads it only if the endpoint has another.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
@@ -187,6 +188,13 @@ def _gone(before: Collection[Pair], after: set[Pair], bucket: int) -> Collection
     return old - new
 
 
+def _is_same_source(header: Header, old: Coverage, new: Coverage) -> bool:
+    """A dump's name may have its date or version. Numbered files with other graphs are parts, and no editions."""
+    names = [one.details.source or "" for one in (old, new)]
+    shared = (old.graphs & new.graphs) - ({DEFAULT} if header.union == "yes" else set())
+    return names[0] == names[1] or bool(shared and len({re.sub("[0-9]+", "0", name) for name in names}) == 1)
+
+
 def cover(header: Header, new: Coverage, has_triples: Callable[[str], bool]) -> None:
     """Add a coverage, and take from earlier ones what it speaks of.
 
@@ -196,7 +204,7 @@ def cover(header: Header, new: Coverage, has_triples: Callable[[str], bool]) -> 
         is_contained = new.contains(old.scope)
         lost = set()
         if is_contained and new.is_dataset:
-            lost = old.graphs - new.graphs if old.details.source == new.details.source else set()
+            lost = old.graphs - new.graphs if _is_same_source(header, old, new) else set()
             new.graphs.update(filter(has_triples, lost))
             old.is_dataset = old.every_graph = False
         if is_contained and (taken := old.graphs & (new.graphs | lost)):

@@ -11,7 +11,7 @@ from ...reasoner.statements.extent import ANY, Extent
 from ...rewriter.model.terms import RDF_TYPE
 from ..selection import is_nameable
 from .literals import exactly
-from .parts import BLANK, OWN, Key, Pair, bucket_of, facts_of, is_loose, key_of, read_json
+from .parts import BLANK, OWN, Blobs, Differences, Key, Pair, bucket_of, facts_of, is_loose, key_of, read_json
 from .record import Record
 from .scope import DEFAULT, Fact
 from .spelling import shape
@@ -44,7 +44,7 @@ def edit(record: Record, changes: Iterable[Change], *, is_compared: bool = True)
             if header.is_kept(key) and record.is_kept(key, bucket):
                 _edit_part(record, key, bucket, own, is_compared)
             else:
-                record.forget(key, bucket)
+                _edit_unkept(record, key, bucket, own)
 
 
 def _edit_part(
@@ -65,6 +65,15 @@ def _edit_part(
     content.withdraw(gone)
     record.put_content(key, bucket, content, part.sum if is_compared and bucket != BLANK else None)
     record.set_unsettled(key, bucket, bucket == BLANK or bool(part.counts.unsettled))
+
+
+def _edit_unkept(record: Record, key: Key, bucket: int, changes: Iterable[tuple[bool, str, Pair]]) -> None:
+    """All that is still known of the part is what is false in it."""
+    content, is_added = record.content(key, bucket), {pair: is_added for is_added, _, pair in changes}
+    content.withdraw(pair for pair in is_added if not is_added[pair])
+    record.forget(key, bucket)
+    record.put(key, bucket, record.part(key, bucket), Blobs(withdrawn=content.written()[1].withdrawn))
+    record.note(key, bucket, Differences(outdated={p for p in content.differences.outdated if not is_added.get(p)}))
 
 
 def _end_classes_that_gain(record: Record, by_place: dict[Key, list[tuple[bool, str, Pair]]]) -> None:

@@ -13,14 +13,17 @@ from ...catalog.errors import CatalogError
 from ...catalog.patches import Patch
 from ...catalog.store.store import Store
 from ..selection import RowSource, is_nameable
+from .arrangement import look_at_union
 from .editing import Change, cover_new_graphs, edit, is_loose_fact, likeness
 from .findings import keep_findings
 from .header import Header
+from .parts import Differences, Key, bucket_of, facts_of, key_of
 from .record import Record
 from .reporting import Reporting
 from .run import OnMissing, Reconciled, findings_of, refuted, with_missing
-from .scope import DEFAULT, ComparisonScope
+from .scope import DEFAULT, ComparisonScope, Fact
 from .spelling import labels_of, parsed
+from .stand_ins import Finder
 from .storing import plan
 from .upkeep import read_back, transact
 from .views import coverage_of, warrant_of
@@ -57,8 +60,11 @@ def apply_patches(
         _require_known_labels(draft, patches, by_patch)
         changes = list(chain.from_iterable(by_patch))
         new = cover_new_graphs(draft, changes, only_if_empty=False)
+        look_at_union(draft, endpoint, {fact[0] for is_added, fact in changes if is_added}, are_due=True)
+        earlier = _known_of_forgotten(draft)
         edit(draft, changes)
         read_back(draft, endpoint, [fact for _, fact in changes], new)
+        _look_up_forgotten(draft, endpoint, [*earlier, *changes])
         # The file of missing triples is written once, and before anything is stored.
         outcomes.append(_outcome(store, draft, before, patches, changes, None if outcomes else on_missing))
         return changes
@@ -73,12 +79,53 @@ def apply_patches(
     return replace(outcomes[-1], is_stored=True)
 
 
+def _known_of_forgotten(draft: Record) -> list[Change]:
+    """The changes of earlier patches that the endpoint had not made, where the record is not kept."""
+    return [
+        (is_added, fact)
+        for key, place in draft.places().items()
+        if place.counts.unsettled and place.counts.differs
+        for known in draft.differences(key)
+        for is_added, pairs in ((True, known.missing), (False, known.outdated))
+        for fact in facts_of(key, pairs)
+        if _forgotten_part(draft, fact)
+    ]
+
+
+def _forgotten_part(draft: Record, fact: Fact) -> tuple[Key, int] | None:
+    at = key_of(fact), bucket_of(fact[1], fact[3], draft.place(key_of(fact)).depth)
+    return at if draft.part(*at).sum is None and not draft.is_kept(*at) else None
+
+
+def _look_up_forgotten(draft: Record, endpoint: RowSource, changes: Sequence[Change]) -> None:
+    """Without the record's triples, the endpoint can still be asked for the patch's own."""
+    echoes = [(is_added, (DEFAULT, *fact[1:])) for is_added, fact in changes if draft.header.is_echoed(fact[0])]
+    due = {fact: (is_added, at) for is_added, fact in (*changes, *echoes) if (at := _forgotten_part(draft, fact))}
+    present = Finder(endpoint, draft.header).present(due)
+    known = {at: Differences(outdated=draft.content(*at).differences.outdated) for at in {at for _, at in due.values()}}
+    for fact, (is_added, at) in due.items():
+        pair, can_ask = (fact[1], fact[3]), all(map(is_nameable, fact[1:]))
+        known[at].outdated.discard(pair)
+        if is_added and can_ask and fact not in present:
+            known[at].missing.add(pair)
+        elif not is_added and (fact in present or not can_ask):
+            known[at].outdated.add(pair)
+    for at, differences in known.items():
+        draft.note(*at, differences)
+
+
 def _changes(header: Header, patch: Patch, scope: ComparisonScope) -> Iterator[Change]:
     """It notes the patch's id in the header."""
     last = header.coverage[-1] if header.coverage else None
     is_given = bool(scope.graphs or scope.union) or last is None
     is_union = scope.union if is_given or not last else last.scope.union
     default = last.default_as if last and not is_given else scope.graphs[0] if len(scope.graphs) == 1 else DEFAULT
+    targets = {one.default_as for one in header.coverage if one.default_as in one.graphs}
+    if not is_given and len(targets) > 1 and any(type(quad.graph_name) is ox.DefaultGraph for _, quad in patch.changes):
+        raise CatalogError(
+            f"{patch.name}: it has triples without a graph, and the record has such triples in several graphs; "
+            "give --graph, or name the graph in the patch"
+        )
     if patch.prev and header.last_patch and patch.prev != header.last_patch:
         raise CatalogError(
             f"{patch.name}: it follows the patch {patch.prev}, but the last one was {header.last_patch}; "
@@ -126,6 +173,12 @@ def _outcome(
         )
     if any(old.graphs - graphs.get(old.began, set()) for old in before.coverage):
         notes.append("A class has a new member, whose earlier triples the record lacks. Reconcile that class again.")
+    deleted = (quad for patch in patches for is_added, quad in patch.changes if not is_added)
+    if any(one.scope.union for one in coverage) and any(type(q.graph_name) is not ox.DefaultGraph for q in deleted):
+        notes.append(
+            "With --union the record does not know a triple's graphs, so one that was deleted from a graph is gone "
+            "from all. If the source has some triples in several graphs, reconcile with a whole dump."
+        )
     name = patches[-1].name if len(patches) == 1 else f"{len(patches):,} patches"
     findings = findings_of(reporting, warrant, coverage, warrant.statements, f"the record after {name}", notes)
     withdrawn = plan(store.record, warrant, deepcopy(draft.header), before, None).withdrawn

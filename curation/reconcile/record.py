@@ -125,6 +125,14 @@ class Record:
         counts = Counts(max(1, self.part(key, bucket).counts.triples), unsettled=1)
         self.put(key, bucket, Part(None, counts), Blobs(withdrawn=self.blobs(key, bucket).withdrawn))
 
+    def note(self, key: Key, bucket: int, known: Differences) -> None:
+        """Some of the missing and outdated triples of a part that is forgotten."""
+        part = self.part(key, bucket)
+        counts = part.counts._replace(missing=len(known.missing), outdated=len(known.outdated))
+        self.put(
+            key, bucket, part._replace(counts=counts), self.blobs(key, bucket)._replace(differences=known.written())
+        )
+
     def put(self, key: Key, bucket: int, part: Part, blobs: Blobs | None = None) -> None:
         """Without `blobs`, they stay as they are."""
         ticket = self._shelf.put(tuple(blobs or self.blobs(key, bucket)))

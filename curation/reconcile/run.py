@@ -129,13 +129,15 @@ class _Run:
         union = union_of(endpoint, filter(is_nameable, source.named_graphs))
         has_default = not new.scope.graphs or DEFAULT in new.scope.graphs
         merged = source.named_graphs - union.apart if union and has_default else ()
+        # The default graph of an earlier run may stand for this one's graphs too.
+        is_assumed = merged or (source.named_graphs and header.union != "no" and DEFAULT in header.graphs)
         if union is None:
             header.union = "no"
-        elif union.is_shown or merged:
+        elif union.is_shown or is_assumed:
             header.union, header.apart = "yes", sorted(union.apart.union(set(header.apart) - source.named_graphs))
         elif not header.coverage:
             header.union = "unknown"
-        header.is_union_shown = not union or union.is_shown or not merged
+        header.is_union_shown = not union or union.is_shown or not is_assumed
         if union and merged:
             how = "has the triples of its" if union.is_shown else "may stand for the source's"
             self._notes.append(f"The endpoint's default graph {how} named graphs, and was compared with them together.")

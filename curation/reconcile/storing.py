@@ -20,6 +20,7 @@ from .editing import Change, edit, read_changes, write_changes
 from .header import Coverage, Header
 from .parts import BLANK, Key
 from .record import Record
+from .scope import DEFAULT
 from .views import coverage_of, warrant_of
 from .warranting import Warrant
 
@@ -74,6 +75,8 @@ def commit(
         touched = changed | again | {(fact[0], fact[2]) for _, fact in edits}
         if run:
             touched |= {(graph, ANY) for graph in live.header.coverage[-1].graphs}
+        # A union changes with its graphs, also where it comes to differ from the record no more than before.
+        touched |= {(DEFAULT, predicate) for graph, predicate in touched if live.header.is_echoed(graph)}
         live.swept = draft.swept - {key for key, _ in late}
         restated = _restate(tables, live, before, run, touched) if is_restated or run else None
         if not restated and touched:

@@ -14,8 +14,9 @@ class CoverageView:
     def __init__(self, record: Record, coverage: Coverage) -> None:
         self._record, self.coverage = record, coverage
         self.scope, self.graphs = coverage.scope, coverage.graphs
-        # A source without named graphs says nothing of those.
-        self.every_graph = coverage.every_graph and any(coverage.graphs)
+        # A source without named graphs says nothing of those, and another run may know of one that the endpoint lacks.
+        has_all = not any(record.header.graphs - coverage.graphs)
+        self.every_graph = coverage.every_graph and any(coverage.graphs) and has_all
         self.ignore_extra, self.is_kept = coverage.ignore_extra, coverage.is_kept
         self.is_default_apart = record.is_default_apart
         self.is_all_read = record.header.blank_fault is None

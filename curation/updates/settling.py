@@ -11,6 +11,7 @@ from ...reasoner.statements.extent import ALL_DATA, ANY, DEFAULT, NAMED, NO_DATA
 from ...rewriter.model.terms import Iri
 from ..checked import note_check
 from ..reconcile import upkeep
+from ..reconcile.comparing import is_within
 from ..reconcile.record import has_record, reading_record, totals
 from ..reconcile.scope import ComparisonScope
 from ..selection import RowSource
@@ -165,6 +166,10 @@ def lift(holdings: Holdings, fence: Fence) -> Settlement:
     holdings.store.fences.lower([fence.id])
     settling.mend()
     lapsed = sum(extent.overlaps(fence.extent) for extent in holdings.store.lapses.extents().values())
+    with reading_record(holdings.store) as record:
+        # A predicate that has changed and could not be read, as without the record's triples, has lost its statement.
+        places = record.places() if record else {}
+        lapsed += sum(is_within(key, fence.extent) for key, place in places.items() if place.counts.unsettled)
     found = totals(holdings.store)
     return Settlement(found.missing, found.extra + found.outdated, found.outdated, suspended + lapsed)
 

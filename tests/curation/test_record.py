@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pyoxigraph as ox
 import pytest
-from sparql_verdict.catalog.entry import Entry
+from sparql_verdict.catalog.entry import Details, Entry
 from sparql_verdict.catalog.errors import CatalogError, StoreError
 from sparql_verdict.catalog.life_cycle import Transition
 from sparql_verdict.catalog.patches import Patch
@@ -15,6 +15,7 @@ from sparql_verdict.catalog.store import changes
 from sparql_verdict.catalog.store.store import open_store
 from sparql_verdict.curation.local import LocalEndpoint
 from sparql_verdict.curation.reconcile import dataset, parts, upkeep
+from sparql_verdict.curation.reconcile.counting import recounted
 from sparql_verdict.curation.reconcile.patching import apply_patches, last_patch
 from sparql_verdict.curation.reconcile.record import reading_record, totals
 from sparql_verdict.curation.reconcile.run import reconcile
@@ -22,6 +23,7 @@ from sparql_verdict.curation.reconcile.scope import ComparisonScope
 from sparql_verdict.curation.reconcile.sources import RecordSource
 from sparql_verdict.curation.reconcile.spelling import parsed
 from sparql_verdict.curation.selection import EndpointError
+from sparql_verdict.curation.updates import settling
 from sparql_verdict.reasoner.statements.extent import ANY, Extent
 from sparql_verdict.rewriter.model.terms import Iri
 
@@ -29,8 +31,9 @@ from support.statements import EX, statement
 
 PREFIXES = f"PREFIX : <{EX}> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n"
 BAND = ':band :member :ann, :bob ; :fee 1.50 . :ann :plays :oboe ; :at [ :zip 1 ] . :bob :at [ :zip 2 ] ; :name "Bob" .'
-BOB = ":band :member :bob ."
+BOB, EVE = ":band :member :bob .", ":band :member :eve ."
 WHOLE = {statement("COMPLETE { ?s ?p ?o }").text}
+ONLY_G = ComparisonScope((f"<{EX}g>",))
 
 
 def quads(text):
@@ -602,3 +605,99 @@ def test_any_sequence_of_changes_leaves_the_differences_that_there_are(site, mon
         stated = site.stated
         assert not site.check().changed and site.stated == stated
     assert site.stated == {entry.statement.text for entry in site.run(" ".join(source)).entries}
+
+
+def test_all_graphs_are_not_stated_when_another_run_knows_of_one_more(site):
+    site.start(":g { :a :p 1 }")
+    every = statement("COMPLETE { GRAPH ?g { ?s ?p ?o } }").text
+    assert every in site.stated
+    site.run(":a :p 2 .", limited(graphs="h"))
+    assert every not in site.stated
+    assert statement("COMPLETE { GRAPH :g { ?s ?p ?o } }").text in site.stated
+
+
+@pytest.mark.parametrize("is_union", [True, False])
+@pytest.mark.parametrize("way", ["patch", "run"])
+def test_the_first_named_graph_may_be_part_of_the_default_graph(site, way, is_union, monkeypatch):
+    monkeypatch.setattr(dataset, "PagedRowSource", Engine)
+    site.engine, added = Engine(":a :p 1 .", is_union), ":g { :a :p 2 }"
+    site.run(":a :p 1 .")
+    site.patch(added=added) if way == "patch" else site.run(added, ONLY_G)
+    assert not site.stated >= WHOLE
+    site.change(added="GRAPH " + added)
+    site.check()
+    assert site.stated >= WHOLE and not any(site.differences)
+
+
+@pytest.mark.parametrize("way", ["patch", "run"])
+def test_the_feed_tells_that_a_union_has_changed_with_its_graph(site, way, monkeypatch):
+    """A kept answer from the default graph would otherwise stay complete without the new row."""
+    monkeypatch.setattr(dataset, "PagedRowSource", Engine)
+    site.engine = Engine(":g { :a :p 1 }", is_union=True)
+    site.run(":g { :a :p 1 }")
+    position = site.store.feed.position()
+    site.change(added="GRAPH :g { :a :p 2 }")
+    site.patch(added=":g { :a :p 2 }") if way == "patch" else site.run(":g { :a :p 1, 2 }", ONLY_G)
+    assert site.store.feed.changes(position).data.overlaps(Extent([("", f"<{EX}p>")]))
+
+
+@pytest.mark.parametrize(("second", "outdated"), [(":g { :a :p 1 }", 1), (":i { :a :p 3 }", 0)])
+def test_a_graph_that_the_next_dated_dump_lacks_is_withdrawn(site, second, outdated):
+    site.engine = Engine(":g { :a :p 1 } :h { :a :p 2 } :i { :a :p 3 }")
+    site.run(":g { :a :p 1 } :h { :a :p 2 }", limited(), Details(source="dump-2026-09.trig"))
+    site.run(second, limited(), Details(source="dump-2026-10.trig"))
+    assert site.differences == (0, 0, outdated, 0)
+
+
+def test_a_patch_is_not_given_to_one_of_several_graphs_by_a_guess(site):
+    site.engine = Engine(":g { :a :p 1 } :h { :a :p 1 }")
+    for graph in "gh":
+        site.run(":a :p 1 .", limited(graphs=graph))
+    with pytest.raises(CatalogError, match="give --graph"):
+        site.patch(added=":a :p 2 .")
+    assert site.patch(added=":a :p 2 .", scope=limited(graphs="g")).findings.total("missing") == 1
+
+
+def test_without_the_triples_a_patch_is_still_compared(site):
+    site.start(BAND, keep_record=False)
+    assert site.patch(BOB, EVE).findings.total("missing") == 1
+    assert site.differences == (1, 0, 1, 1)
+    site.change(added=EVE)
+    assert site.patch(added=':bob :name "Bob" .').findings.total("missing") == 0
+    site.vouch(added=EVE)
+    assert site.differences == (0, 0, 1, 2)
+    site.run(BAND.replace(":ann, :bob", ":ann, :eve"), keep_record=False)
+    assert site.differences == (0, 0, 1, 0)
+
+
+def test_without_the_triples_a_fence_does_not_pass_a_load_that_changed_them(site):
+    site.start(BAND, keep_record=False)
+    holdings = settling.Holdings(site.store, site.engine)
+    for removed, suspended in (("", 0), (BOB, 1)):
+        settling.put_up(holdings, fence := settling.fence_around(holdings, []))
+        site.change(removed)
+        assert settling.lift(holdings, fence).suspended == suspended
+
+
+@pytest.mark.parametrize(("keep_record", "after_a_loss"), [(True, [0, 1, 7]), (False, [7])])
+def test_an_export_says_how_many_triples_the_statements_cover_now(site, keep_record, after_a_loss):
+    def exported():
+        entries = recounted(site.store, (one.entry for one in site.store.records()))
+        return sorted(entry.details.triples for entry in entries)
+
+    site.start(BAND + ":choir :member :eve .", keep_record=keep_record)
+    assert exported() == [10]
+    if keep_record:
+        site.change(added=EVE)
+        site.patch(added=EVE)
+        assert exported() == [11]
+    site.change(":band :member ?m")
+    site.check()
+    assert exported() == after_a_loss
+
+
+def test_a_patch_warns_that_a_record_of_merged_graphs_deletes_from_all(site):
+    site.engine = Engine(":a :p 1, 2 .")
+    site.run(":g { :a :p 1, 2 } :h { :a :p 1 }", ComparisonScope(union=True))
+    assert site.patch(added=":h { :a :p 2 }").findings.notes == []
+    assert "gone from all" in site.patch(":g { :a :p 1 }").findings.notes[-1]
