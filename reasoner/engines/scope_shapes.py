@@ -106,38 +106,38 @@ def _is_under_exists(node: Node, parts: Parts) -> bool:
 @shared
 def _handed(parts: Parts) -> Iterator[tuple[Pattern, Set[Variable]]]:
     """Each operator with the variables of the patterns around it, whose values an engine may hand to it."""
-
-    def visit(pattern: Pattern, outer: Set[Variable]) -> Iterator[tuple[Pattern, Set[Variable]]]:
-        if type(pattern) is Bgp:
-            return
-        if outer:
-            yield pattern, outer
-        match pattern:
-            case Join(members):
-                scopes = list(map(possible, members))
-                times = Counter(variable for scope in scopes for variable in scope)
-                for member, scope in zip(members, scopes, strict=True):
-                    if not isinstance(member, Bgp | PathPattern):
-                        yield from visit(member, outer | {name for name in times if times[name] > (name in scope)})
-            case LeftJoin(left, right):
-                yield from visit(left, outer)
-                if type(right) is not Bgp:
-                    yield from visit(right, outer | possible(left))
-            case Minus(left, right):
-                yield from visit(left, outer)
-                yield from visit(right, outer)
-            case Union(branches):
-                for branch in branches:
-                    yield from visit(branch, outer)
-            case Filter(inner) | Extend(inner) | Service(_, inner):
-                yield from visit(inner, outer)
-            case Graph(name, inner):
-                yield from visit(inner, outer | {name} if type(name) is Variable else outer)
-            case Select(inner):
-                yield from visit(inner, outer and outer & possible(pattern))
-
     for root in (*(exists.pattern for exists in parts.of(Exists)), *parts.of(Select)[:1]):
-        yield from visit(root, frozenset())
+        yield from _with_outer(root, frozenset())
+
+
+def _with_outer(pattern: Pattern, outer: Set[Variable]) -> Iterator[tuple[Pattern, Set[Variable]]]:
+    if type(pattern) is Bgp:
+        return
+    if outer:
+        yield pattern, outer
+    match pattern:
+        case Join(members):
+            scopes = list(map(possible, members))
+            times = Counter(variable for scope in scopes for variable in scope)
+            for member, scope in zip(members, scopes, strict=True):
+                if not isinstance(member, Bgp | PathPattern):
+                    yield from _with_outer(member, outer | {name for name in times if times[name] > (name in scope)})
+        case LeftJoin(left, right):
+            yield from _with_outer(left, outer)
+            if type(right) is not Bgp:
+                yield from _with_outer(right, outer | possible(left))
+        case Minus(left, right):
+            yield from _with_outer(left, outer)
+            yield from _with_outer(right, outer)
+        case Union(branches):
+            for branch in branches:
+                yield from _with_outer(branch, outer)
+        case Filter(inner) | Extend(inner) | Service(_, inner):
+            yield from _with_outer(inner, outer)
+        case Graph(name, inner):
+            yield from _with_outer(inner, outer | {name} if type(name) is Variable else outer)
+        case Select(inner):
+            yield from _with_outer(inner, outer and outer & possible(pattern))
 
 
 @shape("an OPTIONAL with an inner part that uses a variable of a pattern joined to it", LeftJoin)
@@ -168,13 +168,13 @@ def outer_variable_in_optional(parts: Parts) -> bool:
 )
 def local_variable_in_optional(parts: Parts) -> bool:
     """For an engine that runs a service last, as Wikidata's does for labels."""
-
-    def local(pattern: Pattern) -> Pattern:
-        return Bgp() if type(pattern) is Service else map_children(pattern, local)
-
     if parts.has(Service) and outer_variable_in_optional.found_in(parts):
-        parts = Parts(walk(local(parts.of(Select)[0])))
+        parts = Parts(walk(_without_services(parts.of(Select)[0])))
     return outer_variable_in_optional.found_in(parts)
+
+
+def _without_services(pattern: Pattern) -> Pattern:
+    return Bgp() if type(pattern) is Service else map_children(pattern, _without_services)
 
 
 @shape("an expression that reads a variable of a pattern outside its group", Filter | Extend | LeftJoin)

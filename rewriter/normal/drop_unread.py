@@ -32,34 +32,34 @@ def drop_unread(level: Level) -> Level:
     kinds = set(map(type, walk(level.body)))
     if kinds.isdisjoint((Extend, LeftJoin, Select)):
         return level
-    counts = Aggregate in kinds
+    return level._replace(body=_pruned(Aggregate in kinds, level.body, {*level.columns, *level.order}, level.distinct))
 
-    def pruned(pattern: Pattern, needed: Set[Variable], as_set: bool) -> Pattern:
-        match pattern:
-            case Bgp() | PathPattern() | Service():
-                return pattern
-            case Extend() if pattern.variable not in needed:
-                return pruned(pattern.pattern, needed, as_set)
-            case LeftJoin() if as_set and _only_copies(pattern, needed):
-                return pruned(pattern.left, needed, as_set)
-            case Filter() if counts and (folded := fold_threshold(pattern, needed)):
-                return pruned(folded, needed, as_set)
-            case Minus(left, right):
-                below = needed | read_by(pattern)
-                return Minus(pruned(left, below, as_set), pruned(right, below, True))
-            case Select():
-                if not (layer := _narrowed(pattern, needed)):
-                    return Bgp()
-                as_set = ignores_copies(layer) if is_grouping(layer) else layer.duplicates == "DISTINCT"
-                return replace(layer, pattern=pruned(layer.pattern, needed | _read_below(layer), as_set))
 
-        def tested(expression: Expression) -> Expression:
-            return map_exists(expression, lambda inner: pruned(inner, needed | possible(pattern), True))
+def _pruned(counts: bool, pattern: Pattern, needed: Set[Variable], as_set: bool) -> Pattern:
+    """`counts` says that the level has an aggregate."""
+    match pattern:
+        case Bgp() | PathPattern() | Service():
+            return pattern
+        case Extend() if pattern.variable not in needed:
+            return _pruned(counts, pattern.pattern, needed, as_set)
+        case LeftJoin() if as_set and _only_copies(pattern, needed):
+            return _pruned(counts, pattern.left, needed, as_set)
+        case Filter() if counts and (folded := fold_threshold(pattern, needed)):
+            return _pruned(counts, folded, needed, as_set)
+        case Minus(left, right):
+            below = needed | read_by(pattern)
+            return Minus(_pruned(counts, left, below, as_set), _pruned(counts, right, below, True))
+        case Select():
+            if not (layer := _narrowed(pattern, needed)):
+                return Bgp()
+            as_set = ignores_copies(layer) if is_grouping(layer) else layer.duplicates == "DISTINCT"
+            return replace(layer, pattern=_pruned(counts, layer.pattern, needed | _read_below(layer), as_set))
 
-        below = needed | read_by(pattern)
-        return map_children(pattern, lambda child: pruned(child, below, as_set), tested)
+    def tested(expression: Expression) -> Expression:
+        return map_exists(expression, lambda inner: _pruned(counts, inner, needed | possible(pattern), True))
 
-    return level._replace(body=pruned(level.body, {*level.columns, *level.order}, level.distinct))
+    below = needed | read_by(pattern)
+    return map_children(pattern, lambda child: _pruned(counts, child, below, as_set), tested)
 
 
 def at_stake(level: Level) -> Pattern:
@@ -67,18 +67,18 @@ def at_stake(level: Level) -> Pattern:
 
     Where copies count, an OPTIONAL that only makes them still takes none away, unless its own rows can go.
     """
+    return _at_stake(level.body, {*level.columns, *level.order})
 
-    def pruned(pattern: Pattern, needed: Set[Variable]) -> Pattern:
-        match pattern:
-            case Bgp() | PathPattern() | Service() | Select():
-                return pattern
-            case LeftJoin(left, right, condition) if _only_copies(pattern, needed):
-                if never_loses(filtered(right, *conjuncts(condition))):
-                    return pruned(left, needed)
-        below = needed | read_by(pattern)
-        return map_children(pattern, lambda child: pruned(child, below), lambda expression: expression)
 
-    return pruned(level.body, {*level.columns, *level.order})
+def _at_stake(pattern: Pattern, needed: Set[Variable]) -> Pattern:
+    match pattern:
+        case Bgp() | PathPattern() | Service() | Select():
+            return pattern
+        case LeftJoin(left, right, condition) if _only_copies(pattern, needed):
+            if never_loses(filtered(right, *conjuncts(condition))):
+                return _at_stake(left, needed)
+    below = needed | read_by(pattern)
+    return map_children(pattern, lambda child: _at_stake(child, below), lambda expression: expression)
 
 
 def _only_copies(optional: LeftJoin, needed: Set[Variable]) -> bool:

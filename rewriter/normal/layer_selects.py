@@ -7,6 +7,7 @@ The standard forgets the order of a sub-select, but engines keep it. So ORDER BY
 GROUP_CONCAT above it could show the order, and goes everywhere else.
 """
 
+from collections.abc import Set
 from dataclasses import replace
 from typing import Literal, NamedTuple, cast
 
@@ -130,13 +131,15 @@ def keeps_order(pattern: Pattern) -> bool:
 def _follows_order(select: Select) -> bool:
     """Whether a value of a grouped level depends on the order of a group's members, as an ungrouped variable's does."""
     grouped = {*key_variables(select.group_by), *(c.variable for c in select.columns or () if c.expression)}
+    return any(_follows(grouped, one) for one in select_expressions(replace(select, group_by=())))
 
-    def follows(node: Node | None) -> bool:
-        if type(node) is Aggregate:
-            return node.name in ("SAMPLE", "GROUP_CONCAT")
-        return node not in grouped if type(node) is Variable else node is not None and any(map(follows, children(node)))
 
-    return any(map(follows, select_expressions(replace(select, group_by=()))))
+def _follows(grouped: Set[Variable], node: Node | None) -> bool:
+    if type(node) is Aggregate:
+        return node.name in ("SAMPLE", "GROUP_CONCAT")
+    if type(node) is Variable:
+        return node not in grouped
+    return node is not None and any(_follows(grouped, child) for child in children(node))
 
 
 def _has_aggregate(expression: Expression) -> bool:
@@ -168,18 +171,11 @@ def _split_grouping(select: Select, fresh: Fresh) -> tuple[Pattern, Select]:
     keys = list(dict.fromkeys(keys))
     hidden = possible(rows) - set(keys)
     aggregates: dict[Aggregate, Variable] = {}
-
-    def lift(expression: Expression, sampled: set[Variable]) -> Expression:
-        # Engines read an ungrouped variable as a sample, as unbound or as an alias. SAMPLE promises no value.
-        if type(expression) is Variable and expression in sampled:
-            expression = Aggregate("SAMPLE", expression)
-        if type(expression) is Aggregate:
-            return aggregates.get(expression) or aggregates.setdefault(expression, fresh())
-        return map_arguments(expression, lambda argument: lift(argument, sampled))
-
-    having = tuple(lift(condition, hidden | assigned) for condition in select.having)
+    having = tuple(_lifted(condition, hidden | assigned, aggregates, fresh) for condition in select.having)
     rest = map_children(
-        replace(select, group_by=(), having=()), lambda same: same, lambda e: lift(e, hidden - assigned)
+        replace(select, group_by=(), having=()),
+        lambda same: same,
+        lambda e: _lifted(e, hidden - assigned, aggregates, fresh),
     )
     assert type(rest) is Select
 
@@ -193,6 +189,17 @@ def _split_grouping(select: Select, fresh: Fresh) -> tuple[Pattern, Select]:
     if not keys and not aggregates:
         columns.append(Column(fresh(), Aggregate("COUNT", None)))
     return grouping(renaming.pattern(rows), tuple(columns)), replace(rest, having=having)
+
+
+def _lifted(
+    expression: Expression, sampled: Set[Variable], aggregates: dict[Aggregate, Variable], fresh: Fresh
+) -> Expression:
+    # Engines read an ungrouped variable as a sample, as unbound or as an alias. SAMPLE promises no value.
+    if type(expression) is Variable and expression in sampled:
+        expression = Aggregate("SAMPLE", expression)
+    if type(expression) is Aggregate:
+        return aggregates.get(expression) or aggregates.setdefault(expression, fresh())
+    return map_arguments(expression, lambda argument: _lifted(argument, sampled, aggregates, fresh))
 
 
 def grouping(rows: Pattern, columns: tuple[Column, ...]) -> Select:

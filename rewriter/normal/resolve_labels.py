@@ -8,7 +8,8 @@ subject, so that a row with another subject is still another row.
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
-from typing import cast
+from functools import partial
+from typing import NamedTuple, cast
 
 from ..model.algebra import (
     Aggregate,
@@ -58,11 +59,29 @@ def bind_labels(select: Select, service: LabelService, fresh: Fresh, template: I
     names = mentioned(select) | mentioned(Bgp(tuple(template)))
     top = select.pattern if type(select.pattern) is Filter else None
     body = select.pattern if top is None else top.pattern
-    inside = _mentioned_outside(body, service.name)
     last: dict[Variable, _Sources] = {}
+    strip = _Stripping(service, fresh, names, _mentioned_outside(body, service.name), last).strip
+    body = strip(body, True)
+    taken = possible(body)
+    for label, sources in last.items():
+        call = _call(sources)
+        body = _with_label(body, label, call, fresh) if label in taken else Extend(body, label, call)
+    body = body if top is None else Filter(body, map_exists(top.condition, strip))
+    return cast(Select, map_children(select, lambda _: body, lambda expression: map_exists(expression, strip)))
 
-    def strip(pattern: Pattern, for_all_rows: bool = False) -> Pattern:
+
+class _Stripping(NamedTuple):
+    """Takes the service out of one level's pattern. The labels that wait for the end are put into `last`."""
+
+    service: LabelService
+    fresh: Fresh
+    names: Set[Variable]
+    inside: Set[Variable]
+    last: dict[Variable, _Sources]
+
+    def strip(self, pattern: Pattern, for_all_rows: bool = False) -> Pattern:
         """A label waits for the end only if all rows get it and the patterns around it do not read it."""
+        service, fresh, last, strip = self.service, self.fresh, self.last, self.strip
         match pattern:
             case Bgp():
                 return pattern
@@ -70,8 +89,8 @@ def bind_labels(select: Select, service: LabelService, fresh: Fresh, template: I
                 return bind_labels(pattern, service, fresh)
             case Service(service.name, request):
                 here = []
-                for label, sources in _labels(request, names, service).items():
-                    if for_all_rows and label not in inside:
+                for label, sources in _labels(request, self.names, service).items():
+                    if for_all_rows and label not in self.inside:
                         last[label] = {**last.get(label, {}), **sources}
                     else:
                         here.append(_with_label(Bgp(), label, _call(sources), fresh))
@@ -84,14 +103,6 @@ def bind_labels(select: Select, service: LabelService, fresh: Fresh, template: I
                 return Minus(strip(left, for_all_rows), strip(right))
         passes_all = for_all_rows and isinstance(pattern, Join | Extend | Filter)
         return map_children(pattern, lambda child: strip(child, passes_all), lambda test: map_exists(test, strip))
-
-    body = strip(body, True)
-    taken = possible(body)
-    for label, sources in last.items():
-        call = _call(sources)
-        body = _with_label(body, label, call, fresh) if label in taken else Extend(body, label, call)
-    body = body if top is None else Filter(body, map_exists(top.condition, strip))
-    return cast(Select, map_children(select, lambda _: body, lambda expression: map_exists(expression, strip)))
 
 
 def _mentioned_outside(pattern: Pattern, service: Iri) -> set[Variable]:
@@ -148,23 +159,23 @@ def resolve_labels(level: Level, fresh: Fresh) -> tuple[Level, tuple[Variable, .
     """The level without the columns that are only labels and decide nothing, and those columns."""
     nodes = [node for node in walk(level.layer) if not isinstance(node, str)]
     idle = _idle(nodes, _made_of_labels(nodes))
-
-    def resolved(pattern: Pattern) -> Pattern:
-        node = map_children(pattern, resolved)
-        if type(node) is not Extend or type(call := node.expression) is not Call or call.name != _LABEL:
-            return node
-        if node.variable in idle:
-            return Extend(node.pattern, node.variable, Call("COALESCE", call.arguments[::2]))
-        return _with_label(node.pattern, node.variable, call, fresh)
-
     ignored = tuple(column for column in level.columns if column in idle)
     columns = [column for column in level.columns if column not in idle]
-    body = resolved(level.body)
+    body = _resolved(idle, fresh, level.body)
     # A row whose other columns do not show whose label it has gets a column for that, which no answer has.
     for column in sorted(set(ignored) - determined(set(level.columns), level.body)) if ignored else ():
         columns.append(fresh(column))
         body = Extend(body, columns[-1], column)
     return level._replace(body=body, columns=tuple(columns)), ignored
+
+
+def _resolved(idle: Set[Variable], fresh: Fresh, pattern: Pattern) -> Pattern:
+    node = map_children(pattern, partial(_resolved, idle, fresh))
+    if type(node) is not Extend or type(call := node.expression) is not Call or call.name != _LABEL:
+        return node
+    if node.variable in idle:
+        return Extend(node.pattern, node.variable, Call("COALESCE", call.arguments[::2]))
+    return _with_label(node.pattern, node.variable, call, fresh)
 
 
 def _made_of_labels(nodes: Sequence[Node]) -> set[Variable]:

@@ -1,5 +1,6 @@
 """A plan that is made from an earlier query's is the one that parsing would give."""
 
+import gc
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from random import Random
@@ -155,3 +156,23 @@ def test_pages_that_never_come_again_get_no_model():
 def test_a_declaration_is_part_of_the_skeleton():
     texts = [f"PREFIX : <http://e/> PREFIX a: {name} ASK {{ a: a a: }}" for name in ("<x:a>", "<x:b>", "<x:c>", ":d")]
     assert copied_plans(texts, LENIENT) == 0
+
+
+def test_plans_and_their_copies_are_freed_without_the_collector():
+    """Garbage in cycles makes the collector run, and each run goes through all the plans that were cached since."""
+    engine = engine_of(built_in("wikidata"))
+    labelled = "SELECT ?s ?sLabel { ?s @ @ OPTIONAL { ?s @ ?o } SERVICE wikibase:label { } } ORDER BY ?sLabel"
+    texts = [written(text, (f":n{at}-{turn}" for at in range(20))) for text in (*OPERATORS, labelled) for turn in "abc"]
+
+    def plans():
+        skeletons = Skeletons()
+        return [skeletons.plan(text, None, partial(plan_query, engine=engine)) for text in texts]
+
+    assert sum(bool(plan and plan.normal) for plan in plans()) >= 6
+    gc.collect()
+    gc.disable()
+    try:
+        plans()
+        assert gc.collect() == 0
+    finally:
+        gc.enable()
