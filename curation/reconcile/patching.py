@@ -126,6 +126,12 @@ def _changes(header: Header, patch: Patch, scope: ComparisonScope) -> Iterator[C
             f"{patch.name}: it has triples without a graph, and the record has such triples in several graphs; "
             "give --graph, or name the graph in the patch"
         )
+    deleted = (quad.graph_name for is_added, quad in patch.changes if not is_added)
+    if is_union and not scope.union and any(type(name) is not ox.DefaultGraph for name in deleted):
+        raise CatalogError(
+            f"{patch.name}: it deletes from one graph, and a record made with --union does not know whether another "
+            "has the triple too; reconcile with a whole dump, or give --union to delete it from all"
+        )
     if patch.prev and header.last_patch and patch.prev != header.last_patch:
         raise CatalogError(
             f"{patch.name}: it follows the patch {patch.prev}, but the last one was {header.last_patch}; "
@@ -173,12 +179,6 @@ def _outcome(
         )
     if any(old.graphs - graphs.get(old.began, set()) for old in before.coverage):
         notes.append("A class has a new member, whose earlier triples the record lacks. Reconcile that class again.")
-    deleted = (quad for patch in patches for is_added, quad in patch.changes if not is_added)
-    if any(one.scope.union for one in coverage) and any(type(q.graph_name) is not ox.DefaultGraph for q in deleted):
-        notes.append(
-            "With --union the record does not know a triple's graphs, so one that was deleted from a graph is gone "
-            "from all. If the source has some triples in several graphs, reconcile with a whole dump."
-        )
     name = patches[-1].name if len(patches) == 1 else f"{len(patches):,} patches"
     findings = findings_of(reporting, warrant, coverage, warrant.statements, f"the record after {name}", notes)
     withdrawn = plan(store.record, warrant, deepcopy(draft.header), before, None).withdrawn

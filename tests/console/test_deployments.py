@@ -117,7 +117,7 @@ def test_protected_statements_need_the_token_which_goes_with_no_query(page, file
         page.keyboard.press("Enter")
         expect(page.locator("main")).to_contain_text(re.compile("2 of 4 complete.*By A curator.*with no values"))
         paths = {url.removeprefix(server.url) for url in signed}
-        assert paths == {"/console/token", "/console/records", "/statements/predicates"}
+        assert paths == {"/console/token", "/console/records", "/console/standing", "/statements/predicates"}
 
 
 @contextmanager

@@ -696,8 +696,12 @@ def test_an_export_says_how_many_triples_the_statements_cover_now(site, keep_rec
     assert exported() == after_a_loss
 
 
-def test_a_patch_warns_that_a_record_of_merged_graphs_deletes_from_all(site):
+def test_a_patch_deletes_from_a_record_of_merged_graphs_only_when_told_to(site):
     site.engine = Engine(":a :p 1, 2 .")
     site.run(":g { :a :p 1, 2 } :h { :a :p 1 }", ComparisonScope(union=True))
     assert site.patch(added=":h { :a :p 2 }").findings.notes == []
-    assert "gone from all" in site.patch(":g { :a :p 1 }").findings.notes[-1]
+    with pytest.raises(CatalogError, match="give --union"):
+        site.patch(":g { :a :p 1 }")
+    assert site.differences == (0, 0, 0, 0)
+    site.patch(":g { :a :p 1 }", scope=ComparisonScope(union=True))
+    assert site.differences == (0, 0, 1, 0)
