@@ -120,7 +120,7 @@ export async function refreshStanding() {
   if (fault) {
     element.dataset.status = "undecided";
     fill(summary, h("span.mark.undecided", icon(fault.needsToken ? "locked" : "undecided"), fault.needsToken ? "The state of the data needs the token." : "The state of the data is not known at the moment."));
-    fill(body, h("p.muted", fault.message));
+    fill(body, h("p.muted", fault.needsToken ? "Enter it at the top of the page." : fault.message));
   }
   if (element.hidden) element.open = element.open && state?.sources.length > 0;
   element.hidden = false;

@@ -29,7 +29,8 @@ def as_own(facts: Iterable[Fact], are_all_new: bool = False) -> list[Fact]:
     mark = f"-{secrets.token_hex(4)}"
 
     def label(node: str) -> str:
-        return node.removesuffix(_UNPAIRED) + mark if are_all_new or node.endswith(_UNPAIRED) else node
+        # With its old start, a node that an update has made would count as new again when it is copied.
+        return f"_:n{node[2:].removesuffix(_UNPAIRED)}{mark}" if are_all_new or node.endswith(_UNPAIRED) else node
 
     return [(graph, relabelled(s, label), predicate, relabelled(value, label)) for graph, s, predicate, value in facts]
 

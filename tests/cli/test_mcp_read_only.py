@@ -44,7 +44,10 @@ def test_allowed(text):
 
 async def test_neither_tool_sends_it(start, endpoint):
     source, text = (await start(profile="virtuoso")).source, "SELECT (bif:exec('x') AS ?v) {}"
-    for asked in (asking.run(source, text, 1, is_withheld=False), asking.check(source, text, is_withheld=False)):
+    for asked in (
+        asking.run(source, text, 1, is_withheld=False, whole=False),
+        asking.check(source, text, is_withheld=False),
+    ):
         with pytest.raises(Problem, match="bif:exec"):
             await asked
     assert not endpoint.asked

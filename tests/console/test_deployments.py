@@ -141,7 +141,7 @@ def test_it_works_under_a_path_prefix(page, demo):
         page.get_by_role("button", name="Remove statement").click()
         expect(page.get_by_text("Rows may be missing, but only where:", exact=True)).to_be_visible()
         page.get_by_role("link", name="Italy").first.click()
-        expect(page.get_by_text("1 of 3 complete")).to_be_visible()
+        expect(page.get_by_text("2 of 4 complete")).to_be_visible()
         page.get_by_role("link", name="Statements").click()
         expect(page.locator(".counts").get_by_text("national official language")).to_be_visible()
         page.get_by_role("link", name="Gaps").click()

@@ -223,7 +223,10 @@ def test_rows_are_sorted_and_downloaded_with_their_verdicts(page, server):
         expect(column(page, "t").locator(".label")).to_have_text(towns.split())
     expect(page.locator("td .mark")).to_have_text(["Sound", "Unproved", "Unproved"])
 
-    assert list(csv.reader(io.StringIO(downloaded(page, "Download CSV")))) == [
+    lines = list(csv.reader(io.StringIO(downloaded(page, "Download CSV"))))
+    # No triple has ex:flag.
+    assert [line.pop()[:20] for line in lines] == ["answer caveats", *["The query has a name"] * 3]
+    assert lines == [
         ["t", "n", "m", "row verdict", "answer verdict"],
         [EX + "t1", "9", "'=1+1", "unproved", "unknown"],
         [EX + "t2", "100", 'a, "b"', "sound", "unknown"],

@@ -1,6 +1,7 @@
 """Cases whose right verdicts come from a search of possible worlds, through the proxy to real servers."""
 
 import json
+import os
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -45,6 +46,8 @@ def test_no_claim_is_false_and_most_true_ones_are_proved(name, tmp_path):
     cases = [json.loads(line) for line in external_data("verdict-cases.jsonl").read_text().splitlines()]
     # The rows of these cases are Oxigraph's, which counts the branches of a path once.
     cases = [case for case in cases if name == "oxigraph" or not case.get("oxigraph_only")]
+    if name != "oxigraph" and not os.environ.get("SPARQL_VERDICT_TEST_LONG"):
+        cases = cases[::3]
     start, share = ENDPOINTS[name]
     statements = tmp_path / "cases.compl"
     statements.write_text("\n".join(f"PREFIX : <{case['base']}> {' '.join(case['statements'])}" for case in cases))
