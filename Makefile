@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := catalog cli config console curation endpoint proxy reasoner rewriter
+QUICK := api config project/test_docs.py project/test_imports.py rewriter/test_parser.py rewriter/test_printer.py \
+	rewriter/normal reasoner/advice reasoner/goals reasoner/statements reasoner/verdicts reasoner/test_papers.py \
+	catalog/test_compl.py catalog/test_life_cycle.py catalog/test_store.py endpoint/test_truncation.py \
+	curation/test_record.py cli/test_statements.py proxy/protocol proxy/query proxy/changes/test_watch.py
 
 .PHONY: demo test quick test-lowest modules lint types docs bench
 
@@ -10,9 +14,10 @@ demo: .venv/installed
 test: .venv/installed-dev modules
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# For use between commits: no other program, no third-party data, and none of the long searches.
+# For use between commits: the core of each folder, with no other program, third-party data or long search.
 quick: .venv/installed-dev
-	SPARQL_VERDICT_TEST_QUICK=1 SPARQL_VERDICT_TEST_DATA= $(BIN)/pytest -n 2 --dist loadfile --quiet -rfE -m "not hypothesis"
+	SPARQL_VERDICT_TEST_QUICK=1 SPARQL_VERDICT_TEST_DATA= $(BIN)/pytest -n 2 --dist loadfile --quiet -rfE -m "not hypothesis" \
+		$(addprefix tests/,$(QUICK))
 
 modules: $(patsubst %/package.json,%/node_modules,$(wildcard tests/clients/package.json tests/proxy/*/package.json))
 
