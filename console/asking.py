@@ -15,7 +15,7 @@ from ..endpoint.wholeness import check_parameters, check_reply, classified
 from ..proxy.protocol.headers import request_headers
 from ..proxy.protocol.problems import Problem
 from ..proxy.protocol.request import VerdictOptions
-from ..proxy.query.changes.lookout import Doubt
+from ..proxy.query.changes.lookout import ChangeDoubt
 from ..proxy.query.planner import refusal
 from ..proxy.query.proof_runner import ProofRunner
 from ..proxy.query.query_run import QueryRun
@@ -103,7 +103,7 @@ class Asker:
                 return refusal(state.plan._replace(refusal=Report.unknown(stop.reason, stop.detail)), stop)
         return state
 
-    async def doubt(self, state: ProofState) -> Doubt | None:
+    async def doubt(self, state: ProofState) -> ChangeDoubt | None:
         """Why what it has proved cannot be shown, now that all its rows have arrived."""
         doubts = await self._lookout.doubts(state.plan, state.gains.support)
         return doubts[0] if doubts else None

@@ -17,7 +17,7 @@ from .asking import Asker
 _VALUE = Variable("?value")
 
 
-class Covered(NamedTuple):
+class CoveredValues(NamedTuple):
     """`doubt` says why more might have been proved."""
 
     values: frozenset[Iri] = frozenset()
@@ -52,23 +52,23 @@ async def _probed(asker: Asker, state: ProofState) -> tuple[ProofState, Obstacle
 
 async def covered_values(
     asker: Asker, values: Collection[Iri], subject: Iri | None, predicate: Iri | None, graph: Iri | None
-) -> Covered:
+) -> CoveredValues:
     """The values for which `subject predicate ?o` is proved complete. They take the place that is `None`."""
     engine = asker.source.engine
     writable = [value for value in values if value.is_writable]
     if predicate is None:
         writable = [value for value in writable if not engine.is_magic(value) and not engine.is_hint(value)]
     if not writable:
-        return Covered()
+        return CoveredValues()
     triple = in_graph(f"{print_term(subject or _VALUE)} {print_term(predicate or _VALUE)} ?o", graph)
     state = await asker.from_statements(f"SELECT * WHERE {{ VALUES {_VALUE} {{ {' '.join(writable)} }} {triple} }}")
     if state.plan.refusal or state.gains.obstacle:
-        return Covered(doubt=state.report.completeness.detail or "the proof could not be carried out")
+        return CoveredValues(doubt=state.report.completeness.detail or "the proof could not be carried out")
 
     # One value that no statement can help makes probes useless for a verdict, but not for the other values.
     state, obstacle = await with_data(asker, replace(state, wants_data=bool(state.gains.leaves)))
     if state.gains.obstacle:
-        return Covered(doubt=state.gains.obstacle.detail)
+        return CoveredValues(doubt=state.gains.obstacle.detail)
     # Every way to gain a row agrees with a row of some open leaf.
     closed = set(writable)
     for _, leaf in state.gains.leaves:
@@ -76,7 +76,7 @@ async def covered_values(
             closed.difference_update(value for (value,) in leaf.table.project([_VALUE]))
         else:
             closed.clear()
-    return Covered(frozenset(closed), state.used, obstacle.detail if obstacle else None)
+    return CoveredValues(frozenset(closed), state.used, obstacle.detail if obstacle else None)
 
 
 def in_graph(pattern: str, graph: Iri | None) -> str:

@@ -13,7 +13,7 @@ from ..rewriter.model.algebra import Bgp, Query, Select, Triple
 from ..rewriter.model.errors import Stopped
 from ..rewriter.model.terms import Iri, RdfTerm, Variable
 from .asking import Asker, Rows, has_graphs
-from .covering import Covered, covered_values, in_graph
+from .covering import CoveredValues, covered_values, in_graph
 
 _Values: TypeAlias = dict[Iri, set[RdfTerm]]
 _Differences: TypeAlias = dict[Iri, list[dict[str, str | None]]]
@@ -99,7 +99,7 @@ async def _part(
     *,
     is_judged: bool,
 ) -> dict[str, Any]:
-    covered, is_everything = Covered(), False
+    covered, is_everything = CoveredValues(), False
     if is_judged:
         # Where every property is complete, a list of those without values would say nothing.
         state = await asker.from_statements(f"SELECT DISTINCT ?p ?o WHERE {{ {in_graph(f'{entity} ?p ?o', graph)} }}")

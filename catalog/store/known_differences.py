@@ -37,7 +37,7 @@ class StoredBasis(NamedTuple):
     ids: Sequence[str]
 
 
-class Listing(NamedTuple):
+class DifferenceListing(NamedTuple):
     """The fields of `KnownDifferences`, as they are stored."""
 
     missing: Sequence[Fact] = ()
@@ -56,7 +56,7 @@ class Listing(NamedTuple):
         return KnownDifferences(missing, frozenset(doubtful), outdated, extra, unknown, around, dict(self.surrounded))
 
 
-def put(database: Database, connection: Connection, listing: Listing) -> bool:
+def put(database: Database, connection: Connection, listing: DifferenceListing) -> bool:
     """Call it in the transaction that changes the statements. If it returns true, the store needs a new revision."""
     text = json.dumps({"format": _FORMAT, **listing._asdict()}).encode()
     stamp = hashlib.sha256(text).hexdigest() if any(listing) else None
@@ -113,7 +113,7 @@ class DifferencesReader:
             document: dict[str, Any] = json.loads(zlib.decompress(body))
             if document.pop("format") != _FORMAT:
                 raise ValueError("they are in a later format")
-            listing = Listing(**document)
+            listing = DifferenceListing(**document)
             return _Read(stamp, listing.without_bases(), [StoredBasis(*basis) for basis in listing.bases])
         except (zlib.error, ValueError, KeyError, TypeError) as error:
             raise StoreError(f"{self._database.name}: the known differences cannot be read: {error}") from None

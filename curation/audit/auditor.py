@@ -7,7 +7,7 @@ from functools import partial
 from time import perf_counter
 
 from ...reasoner.inference.testing_bases.certificate import Certificate, conjunctive_text
-from ...reasoner.inference.testing_bases.parts import NoBase, Part, part_of, split
+from ...reasoner.inference.testing_bases.parts import NoBase, QueryPart, part_of, split
 from ...reasoner.inference.testing_bases.score import Row, Score, degree, score
 from ...rewriter.model.algebra import Query, Triple
 from ...rewriter.ontology.conjunctive import Conjunctive
@@ -19,7 +19,7 @@ from .systems import System, rows_of
 class Audited:
     """One conjunctive query. `repeats` marks one that only decides how often a row occurs."""
 
-    part: Part
+    part: QueryPart
     repeats: bool
     score: Score | None = None
     certificate: Certificate | None = None
@@ -99,7 +99,7 @@ class Tester:
     def _ask(self, query: Conjunctive, data: Sequence[Triple]) -> list[Row]:
         return rows_of(self.system.results(conjunctive_text(query), data), [column[1:] for column in query.head])
 
-    def _certificate(self, part: Part) -> Certificate:
+    def _certificate(self, part: QueryPart) -> Certificate:
         return Certificate(
             ontology=self.ontology.digest,
             endpoint=self.endpoint,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...reasoner.inference.testing_bases.base import Unit
 from ...reasoner.inference.testing_bases.certificate import Certificate, conjunctive_text
-from ...reasoner.inference.testing_bases.parts import Part
+from ...reasoner.inference.testing_bases.parts import QueryPart
 from ...rewriter.model.terms import Literal, Term
 from ...rewriter.ontology.conjunctive import Conjunctive
 from ..ontology_files import certificate_json, read_certificates
@@ -40,7 +40,7 @@ def write_units(audit: Audit, folder: Path) -> None:
         _write_part(one.part, folder, f"part-{number}-" if number > 1 else "")
 
 
-def _write_part(part: Part, folder: Path, prefix: str) -> None:
+def _write_part(part: QueryPart, folder: Path, prefix: str) -> None:
     (folder / f"{prefix}query.rq").write_text(conjunctive_text(part.query) + "\n", encoding="utf-8")
     for unit in part.base:
         name = f"{prefix}unit-{unit.number:0{len(str(len(part.base)))}}"

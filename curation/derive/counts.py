@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...rewriter.model.terms import Iri, RdfTerm
-from .rules import NODE, Basis, Candidate, Data, DerivationRule, differ, unknown, whole_number
+from .rules import NODE, Candidate, Data, DerivationRule, RuleBasis, differ, unknown, whole_number
 
 
 def recorded_count(data: Data, counter: Iri, predicate: Iri) -> DerivationRule:
@@ -29,5 +29,5 @@ def recorded_count(data: Data, counter: Iri, predicate: Iri) -> DerivationRule:
         if list(data.rows(NODE, f"{{ SELECT {NODE} {{ {recorded} }} LIMIT 1 }}")):
             yield data.values_for([f"{{ {full} }} {one_count} {known}"], predicate)
 
-    basis = Basis(f"triple with {counter}", recorded, in_schema=False)
+    basis = RuleBasis(f"triple with {counter}", recorded, in_schema=False)
     return data.rule(f"count {counter} {predicate}", general if data.general else each, basis)

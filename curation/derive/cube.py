@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 from ...rewriter.model.terms import RDF_TYPE
 from .limits import Limit
-from .rules import NODE, Basis, Data, is_name
+from .rules import NODE, Data, RuleBasis, is_name
 
 _QB = "http://purl.org/linked-data/cube#"
-STRUCTURE = Basis("qb:component", f"?structure <{_QB}component> ?component .")
+STRUCTURE = RuleBasis("qb:component", f"?structure <{_QB}component> ?component .")
 _COMPONENTS = (
     *(f"?component <{_QB}{role}> ?property ." for role in ("dimension", "measure", "measureDimension")),
     *(

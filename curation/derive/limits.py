@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...rewriter.model.terms import Constant, Iri, RdfTerm, Variable
 from ...rewriter.text.printer import print_term
-from .rules import NODE, Basis, Candidate, Data, DerivationRule, any_of, differ, unknown
+from .rules import NODE, Candidate, Data, DerivationRule, RuleBasis, any_of, differ, unknown
 
 # Up to this many members are asked for one by one, which an engine does faster than it counts.
 _FEW = 12
@@ -50,7 +50,7 @@ class Limit(NamedTuple):
         return f"{members} {self.nodes} {self.link('?value')} ."
 
 
-def rule_of(data: Data, name: str, limits: Callable[[], Iterable[Limit]], basis: Basis) -> DerivationRule:
+def rule_of(data: Data, name: str, limits: Callable[[], Iterable[Limit]], basis: RuleBasis) -> DerivationRule:
     def candidates() -> Iterator[Candidate]:
         # Any node at all has no values only if there is no such triple, which is not said of one node or another.
         found = [one for one in dict.fromkeys(limits()) if (one.scope or one.most)]

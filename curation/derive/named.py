@@ -6,10 +6,10 @@ from itertools import chain
 
 from . import cube, owl, shacl
 from .limits import rule_of
-from .rules import Basis, Data, DerivationRule, any_of
+from .rules import Data, DerivationRule, RuleBasis, any_of
 from .wikibase import Wikibase
 
-_ENUMERATION = Basis("owl:oneOf or sh:in", any_of([owl.ONE_OF, shacl.IN]))
+_ENUMERATION = RuleBasis("owl:oneOf or sh:in", any_of([owl.ONE_OF, shacl.IN]))
 
 
 def named_rules(data: Data, prefixes: Mapping[str, str]) -> dict[str, DerivationRule]:

@@ -6,9 +6,9 @@ from ...rewriter.model.terms import RDF_TYPE
 from ...rewriter.ontology.vocabulary import iri
 from .limits import Limit
 from .lists import members
-from .rules import Basis, Data, is_name
+from .rules import Data, RuleBasis, is_name
 
-FUNCTIONAL = Basis("owl:FunctionalProperty", f"?property {RDF_TYPE} {iri('owl:FunctionalProperty')}")
+FUNCTIONAL = RuleBasis("owl:FunctionalProperty", f"?property {RDF_TYPE} {iri('owl:FunctionalProperty')}")
 ONE_OF = f"?enumeration {iri('owl:oneOf')} ?list ."
 _SAME, _WITHIN = iri("owl:equivalentClass"), iri("rdfs:subClassOf")
 # The ways in which a class is said to have no members but those of a list.

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from ..selection import EndpointError, RowSource, Selection
-from .rules import Basis, Data, DerivationRule
+from .rules import Data, DerivationRule, RuleBasis
 
 _GRAPHS_SHOWN = 3
 
@@ -42,7 +42,7 @@ def promising(data: Data, rules: Iterable[DerivationRule]) -> Iterator[str]:
             return
 
 
-def _is_there(data: Data, basis: Basis) -> bool:
+def _is_there(data: Data, basis: RuleBasis) -> bool:
     found = f"{{ SELECT (1 AS ?found) {{ {basis.pattern} }} LIMIT 1 }}"
     return bool(data.schema_rows("?found", found) if basis.in_schema else list(data.rows("?found", found)))
 

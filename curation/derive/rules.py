@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     expected: int | None
 
 
-class Basis(NamedTuple):
+class RuleBasis(NamedTuple):
     """What a rule rests on, in words and as a pattern. It is part of the schema, or else of the data."""
 
     what: str
@@ -44,7 +44,7 @@ class DerivationRule(NamedTuple):
     # Recorded with each statement, and how a later run of the same rule finds them.
     name: str
     candidates: Callable[[], Iterable[Candidate]]
-    basis: Basis | None = None
+    basis: RuleBasis | None = None
 
     @property
     def flag(self) -> str:
@@ -88,7 +88,7 @@ class Data:
             rows += endpoint.rows(Selection(variables.split(), self.scoped(pattern)))
         return list(dict.fromkeys(rows))
 
-    def rule(self, name: str, candidates: Callable[[], Iterable[Candidate]], basis: Basis) -> DerivationRule:
+    def rule(self, name: str, candidates: Callable[[], Iterable[Candidate]], basis: RuleBasis) -> DerivationRule:
         return DerivationRule(f"{name} in {self.graph}" if self.graph else name, candidates, basis)
 
     def wants(self, predicate: Iri | None) -> bool:

@@ -11,10 +11,10 @@ from ...rewriter.model.terms import RDF_TYPE, Iri
 from ...rewriter.ontology.vocabulary import iri
 from .limits import Limit
 from .lists import members
-from .rules import NODE, Basis, Data, is_name, is_true, whole_number
+from .rules import NODE, Data, RuleBasis, is_name, is_true, whole_number
 
 _SH = "http://www.w3.org/ns/shacl#"
-MAX_COUNT = Basis("sh:maxCount", f"?shape <{_SH}maxCount> ?most .")
+MAX_COUNT = RuleBasis("sh:maxCount", f"?shape <{_SH}maxCount> ?most .")
 IN = f"?shape <{_SH}in> ?list ."
 _VIOLATION = Iri.of(_SH + "Violation")
 _TARGETS = ("targetClass", "targetNode", "targetSubjectsOf", "targetObjectsOf")

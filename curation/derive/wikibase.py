@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from ...catalog.formats.names import WELL_KNOWN
 from ...rewriter.model.terms import RDF_TYPE, Iri, Literal, RdfTerm
 from .limits import Limit
-from .rules import NODE, Basis, Data, is_name
+from .rules import NODE, Data, RuleBasis, is_name
 
 _NAMESPACES = {
     **WELL_KNOWN,
@@ -34,10 +34,10 @@ class Wikibase:
         self._namespaces = {**_NAMESPACES, **prefixes}
         self.markers = self._namespaces["wdno"]
         marked = f"{NODE} {RDF_TYPE} ?marker FILTER (STRSTARTS(STR(?marker), {Literal.of(self.markers)}))"
-        self.no_value = Basis(f"type that starts with <{self.markers}>", marked, in_schema=False)
+        self.no_value = RuleBasis(f"type that starts with <{self.markers}>", marked, in_schema=False)
         constraint = f"?property {self._iri('p', _CONSTRAINT)} ?constraint ."
         kind = f"?constraint {self._iri('ps', _CONSTRAINT)} {self._iri('wd', _SINGLE_VALUE)} ."
-        self.single_value = Basis("single-value constraint", f"{constraint} {kind}")
+        self.single_value = RuleBasis("single-value constraint", f"{constraint} {kind}")
 
     def no_values(self) -> Iterator[Limit]:
         """`wd:Q1 a wdno:P40` says that `wd:Q1` has no `wdt:P40` in reality."""

@@ -37,7 +37,7 @@ class Mark(NamedTuple):
 Marks: TypeAlias = dict[Path, Mark]
 
 
-class Listing(NamedTuple):
+class SourceListing(NamedTuple):
     """`dumps` are the sources that hold more than patches. Together they are one dump."""
 
     dumps: list[Watched]
@@ -55,12 +55,12 @@ class Order(NamedTuple):
     store: str
     endpoint: Endpoint
     sources: Sequence[Watched]
-    listing: Listing
+    listing: SourceListing
 
 
-def listed(sources: Iterable[Watched]) -> Listing:
+def listed(sources: Iterable[Watched]) -> SourceListing:
     """Raises `CatalogError`."""
-    listing = Listing([], {}, {})
+    listing = SourceListing([], {}, {})
     for source in sources:
         is_folder = source.path.is_dir()
         files = list(files_in(source.path)) if is_folder else [source.path, *beside(source.path)]

@@ -16,7 +16,7 @@ from .blank_nodes import pair
 from .parts import BLANK, Counts, Key, Pair, Part, Sum, facts_of, key_of
 from .record import Record
 from .scope import Fact
-from .settling import Found, Settling
+from .settling import FoundPart, PartSettling
 from .spelling import relabelled
 from .summing import require_answers
 
@@ -38,7 +38,7 @@ def as_own(facts: Iterable[Fact], are_all_new: bool = False) -> list[Fact]:
 class BlankParts:
     """`error` is set if they could not be read this time, and were left unsettled."""
 
-    def __init__(self, record: Record, endpoint: RowSource, settling: Settling) -> None:
+    def __init__(self, record: Record, endpoint: RowSource, settling: PartSettling) -> None:
         self._record, self._header, self._endpoint, self._settling = record, record.header, endpoint, settling
         self.error: EndpointError | None = None
 
@@ -112,7 +112,7 @@ class BlankParts:
             # Until all are settled, none may stand on the old pairing beside one that stands on the new.
             record.put(key, BLANK, record.part(key, BLANK)._replace(sum=None).unsettled())
         for key in kept:
-            self._settling.add(Found(key, BLANK, pairs.pop(key, set()), read.sums.get((area_of[key], key), Sum())))
+            self._settling.add(FoundPart(key, BLANK, pairs.pop(key, set()), read.sums.get((area_of[key], key), Sum())))
         self._settling.flush()
         header.blank_fault, header.wiring = None, read.wiring
 

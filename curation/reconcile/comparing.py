@@ -21,7 +21,7 @@ from .literals import is_typed
 from .parts import BLANK, Content, Key, Pair, Sum, bucket_of, depth_for, is_loose, key_of
 from .record import Record
 from .scope import SUBJECT, Fact
-from .settling import Found, Settling
+from .settling import FoundPart, PartSettling
 from .spool import FactSpool
 from .summing import Sums, census, require_answers, sums
 
@@ -42,7 +42,7 @@ class Comparison:
 
     def __init__(self, record: Record, endpoint: RowSource, show: Callable[[str], None] = lambda _: None) -> None:
         self._record, self._header, self._endpoint, self._show = record, record.header, endpoint, show
-        self._settling = Settling(record, endpoint)
+        self._settling = PartSettling(record, endpoint)
         self.blank = BlankParts(record, endpoint, self._settling)
         self.errors: list[EndpointError] = []
 
@@ -115,7 +115,7 @@ class Comparison:
             for bucket, total in sorted(buckets.items()):
                 content = self._record.content(key, bucket)
                 if total is not None and (pairs := self._guess(content, total)) is not None:
-                    self._settling.add(Found(key, bucket, pairs, total))
+                    self._settling.add(FoundPart(key, bucket, pairs, total))
                     continue
                 subjects = {subject for subject, _ in content.pairs | content.held} if depth else None
                 is_named = subjects is None or (subjects and is_nameable(key[1]) and all(map(is_nameable, subjects)))
@@ -155,7 +155,7 @@ class Comparison:
                     pairs[(graph, predicate), bucket_of(subject, value, depth)].add((subject, value))
         for key, bucket, total, _ in parts:
             if self._header.hashing and self._header.hashing.sum(pairs[key, bucket]) == total:
-                self._settling.add(Found(key, bucket, pairs[key, bucket], total))
+                self._settling.add(FoundPart(key, bucket, pairs[key, bucket], total))
             else:
                 left[key][bucket] = total
 
@@ -207,7 +207,7 @@ class Comparison:
             # The sum that is stored must be of what was read, since the endpoint may have changed in between.
             own = hashing.sum(pairs) if hashing and total else None
             if own == total or is_last:
-                self._settling.add(Found(key, bucket, pairs, own))
+                self._settling.add(FoundPart(key, bucket, pairs, own))
             else:
                 left[bucket] = total
         return left
@@ -252,7 +252,7 @@ class Comparison:
                 key = key_of(fact)
                 pairs[key, bucket_of(fact[1], fact[3], record.place(key).depth)].add((fact[1], fact[3]))
         for (key, bucket), some in subjects.items():
-            self._settling.add(Found(key, bucket, pairs[key, bucket], None, some))
+            self._settling.add(FoundPart(key, bucket, pairs[key, bucket], None, some))
         self._settling.flush()
         if blank:
             self.blank.compare(dict.fromkeys(blank))

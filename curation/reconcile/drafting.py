@@ -12,7 +12,7 @@ from functools import cache
 
 from ...rewriter.model.terms import RDF_TYPE, Iri
 from .cutting import deepen
-from .header import Coverage, Header
+from .header import Header, RunCoverage
 from .parts import BLANK, MAX_DEPTH, OWN, Content, Key, Pair, Part, depth_for
 from .record import Record
 from .scope import DEFAULT
@@ -23,7 +23,7 @@ from .spelling import labels_in, shape
 class Drafting:
     """`new` is the record's last coverage. `triples` counts the source's own in each place that it covers."""
 
-    def __init__(self, record: Record, source: SourceContent, new: Coverage) -> None:
+    def __init__(self, record: Record, source: SourceContent, new: RunCoverage) -> None:
         self._record, self._source, self._new = record, source, new
         self._earlier = replace(record.header, coverage=record.header.coverage[:-1])
         self._origins = source.origins(record.header.is_echoed)
@@ -188,14 +188,14 @@ def _gone(before: Collection[Pair], after: set[Pair], bucket: int) -> Collection
     return old - new
 
 
-def _is_same_source(header: Header, old: Coverage, new: Coverage) -> bool:
+def _is_same_source(header: Header, old: RunCoverage, new: RunCoverage) -> bool:
     """A dump's name may have its date or version. Numbered files with other graphs are parts, and no editions."""
     names = [one.details.source or "" for one in (old, new)]
     shared = (old.graphs & new.graphs) - ({DEFAULT} if header.union == "yes" else set())
     return names[0] == names[1] or bool(shared and len({re.sub("[0-9]+", "0", name) for name in names}) == 1)
 
 
-def cover(header: Header, new: Coverage, has_triples: Callable[[str], bool]) -> None:
+def cover(header: Header, new: RunCoverage, has_triples: Callable[[str], bool]) -> None:
     """Add a coverage, and take from earlier ones what it speaks of.
 
     A graph that the same source no longer has stays covered while the endpoint has it, since all of it is outdated.

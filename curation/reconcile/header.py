@@ -14,7 +14,7 @@ from .scope import ComparisonScope
 
 
 @dataclass
-class Coverage:
+class RunCoverage:
     """What one full run has compared, less what later ones have taken over."""
 
     scope: ComparisonScope
@@ -48,7 +48,7 @@ class Coverage:
 class Header:
     """`epoch` counts the changes that void every comparison under way: to what is covered, or to how it is cut."""
 
-    coverage: list[Coverage] = field(default_factory=list)
+    coverage: list[RunCoverage] = field(default_factory=list)
     epoch: int = 0
     # Whether the default graph has the named graphs' triples. An endpoint without named graphs does not show it.
     union: Literal["yes", "no", "unknown"] = "no"
@@ -99,13 +99,13 @@ class Header:
             raise StoreError(f"the store's record is damaged: {error}") from None
 
 
-def _coverage(known: dict[str, Any]) -> Coverage:
+def _coverage(known: dict[str, Any]) -> RunCoverage:
     limits = known["scope"]
     scope = ComparisonScope(
         tuple(limits["graphs"]), _iris(limits["predicates"]), _iris(limits["classes"]), limits["union"]
     )
     known |= {"scope": scope, "graphs": set(known["graphs"]), "details": Details(**known["details"])}
-    return Coverage(**known)
+    return RunCoverage(**known)
 
 
 def _iris(names: Iterable[str]) -> tuple[Iri, ...]:

@@ -21,7 +21,7 @@ from .spool import Shelf
 _LOADED_AT_ONCE = 1000
 
 
-class Place(NamedTuple):
+class RecordPlace(NamedTuple):
     """`swept` is the serial number at the start of the latest comparison of all its parts."""
 
     depth: int = 0
@@ -42,7 +42,7 @@ class Record:
         self.serial, self.header = (head[0], Header.read(head[1])) if head else (0, Header())
         # As they were read.
         self.epoch, self.last_patch = self.header.epoch, self.header.last_patch
-        self._places: dict[Key, Place | None] = {}
+        self._places: dict[Key, RecordPlace | None] = {}
         self._has_all_places = not head
         self._parts: dict[Key, dict[int, Part]] = defaultdict(dict)
         self._has_all_parts: set[Key] = set()
@@ -66,19 +66,19 @@ class Record:
     def is_default_apart(self) -> bool:
         return not self.is_union
 
-    def places(self) -> dict[Key, Place]:
+    def places(self) -> dict[Key, RecordPlace]:
         if self._tables and not self._has_all_places:
             self._places = dict(map(_place, self._tables.places())) | self._places
             self._has_all_places = True
         return {key: place for key, place in self._places.items() if place}
 
-    def place(self, key: Key) -> Place:
+    def place(self, key: Key) -> RecordPlace:
         if self._tables and not self._has_all_places and key not in self._places:
             found = dict(map(_place, self._tables.places(_id(key))))
             if found and key not in found:
                 raise StoreError(f"the record has another predicate with the fingerprint of {key[1]}")
             self._places[key] = found.get(key)
-        return self._places.get(key) or Place()
+        return self._places.get(key) or RecordPlace()
 
     def load_parts(self, keys: Iterable[Key]) -> None:
         """Many at once take fewer reads than `parts` would."""
@@ -260,10 +260,10 @@ def _id(key: Key) -> int:
     return fingerprint(json.dumps(key))
 
 
-def _place(row: Row) -> tuple[Key, Place]:
+def _place(row: Row) -> tuple[Key, RecordPlace]:
     _, name, depth, serial, swept, *counts = row
     graph, predicate = json.loads(name)
-    return (graph, predicate), Place(depth, serial, swept, Counts(*counts))
+    return (graph, predicate), RecordPlace(depth, serial, swept, Counts(*counts))
 
 
 def _part(row: Row) -> Part:

@@ -9,7 +9,7 @@ from ...reasoner.statements.statement import Statement
 from ..covered import Stated
 from .blank_nodes import structures
 from .findings import PredicateFinding
-from .header import Coverage
+from .header import RunCoverage
 from .parts import BLANK, OWN, Key, Pair, facts_of, is_loose
 from .record import Record
 from .scope import DEFAULT, GRAPH, PREDICATE, Fact
@@ -21,7 +21,7 @@ _EXAMPLES = 3
 class Reporting:
     """For some of the record's coverage. `triples` has the number of the source's own in each place."""
 
-    def __init__(self, record: Record, coverage: Collection[Coverage], triples: Mapping[Key, int]) -> None:
+    def __init__(self, record: Record, coverage: Collection[RunCoverage], triples: Mapping[Key, int]) -> None:
         self._record, self._triples = record, triples
         self._places = {key: place for key, place in record.places().items() if any(c.covers(key) for c in coverage)}
         self._coverage = coverage

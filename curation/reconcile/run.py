@@ -20,7 +20,7 @@ from .dataset import has_triples, misplaced, named_graphs, own_graphs, union_of
 from .drafting import Drafting, cover
 from .findings import ComparisonFindings, PredicateFinding, keep_findings
 from .hashing import hashing_of
-from .header import Coverage, Header
+from .header import Header, RunCoverage
 from .parts import Key
 from .record import Record
 from .reporting import Reporting
@@ -72,7 +72,7 @@ def reconcile(
         content = SourceContent(source, scope, spool, lambda triples: show(f"Read {triples:,} triples of the source"))
         while True:
             with closing(Record(tables)) as draft:
-                new = Coverage(scope, set(content.names.values()), details, began, ignore_extra, keep_record)
+                new = RunCoverage(scope, set(content.names.values()), details, began, ignore_extra, keep_record)
                 if tables and not dry_run:
                     _require_latest(draft.header, new, tables.clock())
                 run = _Run(draft, content, endpoint, new, source.name, show)
@@ -95,7 +95,7 @@ def reconcile(
                 return replace(outcome, withdrawn=committed.withdrawn, is_stored=True)
 
 
-def _require_latest(header: Header, new: Coverage, clock: int) -> None:
+def _require_latest(header: Header, new: RunCoverage, clock: int) -> None:
     """The run that began later has the later source. A time that has not come yet is from a clock that was wrong."""
     if any(new.began < old.began <= clock and _overlap(old, new) for old in header.coverage):
         raise CatalogError("a run that began later has compared this part already, so nothing was stored")
@@ -107,7 +107,7 @@ class _Run:
         draft: Record,
         source: SourceContent,
         endpoint: RowSource,
-        new: Coverage,
+        new: RunCoverage,
         name: str,
         show: Callable[[str], None],
     ) -> None:
@@ -232,7 +232,7 @@ class _Run:
                 yield stored.entry
 
 
-def _overlap(one: Coverage, other: Coverage) -> bool:
+def _overlap(one: RunCoverage, other: RunCoverage) -> bool:
     own, others = one.scope.compared_predicates, other.scope.compared_predicates
     is_apart = one.scope.classes and other.scope.classes and set(one.scope.classes).isdisjoint(other.scope.classes)
     return not (one.graphs.isdisjoint(other.graphs) or is_apart or (own and others and set(own).isdisjoint(others)))
@@ -241,7 +241,7 @@ def _overlap(one: Coverage, other: Coverage) -> bool:
 def findings_of(
     reporting: Reporting,
     warrant: Warrant,
-    coverage: Collection[Coverage],
+    coverage: Collection[RunCoverage],
     statements: Collection[Statement],
     name: str,
     notes: Iterable[str] = (),

@@ -17,7 +17,7 @@ from .stand_ins import Finder
 _HELD = 50_000
 
 
-class Found(NamedTuple):
+class FoundPart(NamedTuple):
     """All that the endpoint has in a part, with its sum, or else all that it has there for some `subjects`."""
 
     key: Key
@@ -27,16 +27,16 @@ class Found(NamedTuple):
     subjects: Collection[str] | None = None
 
 
-class Settling:
+class PartSettling:
     """Parts wait for `flush`, so that they share the queries about their literals."""
 
     def __init__(self, record: Record, endpoint: RowSource) -> None:
         self._record, self._endpoint = record, endpoint
         self._finder = Finder(endpoint, record.header)
-        self._waiting: list[Found] = []
+        self._waiting: list[FoundPart] = []
         self._held = 0
 
-    def add(self, found: Found) -> None:
+    def add(self, found: FoundPart) -> None:
         self._waiting.append(found)
         self._held += len(found.pairs) + self._record.part(found.key, found.bucket).counts.triples
         if self._held > _HELD:
@@ -76,7 +76,7 @@ class Settling:
         come, gone = hashing.sum(after - before), hashing.sum(before - after)
         return Sum(total.triples + come.triples - gone.triples, total.total + come.total - gone.total)
 
-    def _differences(self, parts: list[Found], contents: list[Content]) -> list[Differences]:
+    def _differences(self, parts: list[FoundPart], contents: list[Content]) -> list[Differences]:
         source: set[Fact] = set()
         endpoint: set[Fact] = set()
         owners: dict[Fact, int] = {}

@@ -17,7 +17,7 @@ from ...catalog.store.record_tables import RecordTables
 from ...reasoner.statements.extent import ANY, Extent
 from ...reasoner.statements.statement import Statement
 from .editing import Change, edit, read_changes, write_changes
-from .header import Coverage, Header
+from .header import Header, RunCoverage
 from .parts import BLANK, Key
 from .record import Record
 from .scope import DEFAULT
@@ -234,7 +234,7 @@ def plan(
     )
 
 
-def _is_replaced(old: Coverage, new: Coverage) -> bool:
+def _is_replaced(old: RunCoverage, new: RunCoverage) -> bool:
     return new.contains(old.scope) and not new.graphs.isdisjoint(old.graphs)
 
 

@@ -33,14 +33,14 @@ _TRIES = 3
 _MOST_RESTARTS = 20
 
 
-class Outcome(NamedTuple):
+class UpkeepOutcome(NamedTuple):
     """The places whose differences have changed, and those that are changing and could not be read."""
 
     changed: frozenset[Key] = frozenset()
     unsettled: frozenset[Key] = frozenset()
 
 
-def check(store: Store, endpoint: RowSource, extent: Extent = ALL_DATA) -> Outcome:
+def check(store: Store, endpoint: RowSource, extent: Extent = ALL_DATA) -> UpkeepOutcome:
     """Take the endpoint's sums, and read the parts whose sums have moved.
 
     A part that cannot be read is stored as unsettled before the error is raised.
@@ -68,7 +68,7 @@ def check(store: Store, endpoint: RowSource, extent: Extent = ALL_DATA) -> Outco
         raise CatalogError("the record was replaced again and again during the check")
     if errors:
         raise errors[0]
-    return Outcome(frozenset(changed), frozenset(unsettled))
+    return UpkeepOutcome(frozenset(changed), frozenset(unsettled))
 
 
 def compare(draft: Record, endpoint: RowSource, extent: Extent) -> list[EndpointError]:
@@ -88,7 +88,7 @@ def compare(draft: Record, endpoint: RowSource, extent: Extent) -> list[Endpoint
     return comparison.errors
 
 
-def compare_facts(store: Store, endpoint: RowSource, facts: Iterable[Fact]) -> Outcome:
+def compare_facts(store: Store, endpoint: RowSource, facts: Iterable[Fact]) -> UpkeepOutcome:
     """After an update that leaves the record alone. The labels of its blank nodes do not matter."""
     touched = list(map(_spelled, facts))
 
@@ -99,7 +99,7 @@ def compare_facts(store: Store, endpoint: RowSource, facts: Iterable[Fact]) -> O
     return transact(store, work)
 
 
-def vouch(store: Store, endpoint: RowSource, removed: Iterable[Fact], added: Iterable[Fact]) -> Outcome:
+def vouch(store: Store, endpoint: RowSource, removed: Iterable[Fact], added: Iterable[Fact]) -> UpkeepOutcome:
     """After a trusted update, which changes the record as it has changed the endpoint. The removals come first.
 
     A blank node that the update makes has a label that starts with `FRESH`. The endpoint's own have other labels than
@@ -183,7 +183,7 @@ def adopt(
     gains: bool,
     losses: bool,
     spared: Counter[Hashable] | None = None,
-) -> Outcome:
+) -> UpkeepOutcome:
     """After a trusted update of whole graphs, what the endpoint has gained or lost there goes into the record.
 
     `spared` is what it had `beyond` the record before the update.
@@ -214,7 +214,7 @@ def adopt(
     return transact(store, work)
 
 
-def transact(store: Store, work: Work) -> Outcome:
+def transact(store: Store, work: Work) -> UpkeepOutcome:
     """If others keep writing the same parts, the work is done once more while they wait."""
     for is_last in (*[False] * (_TRIES - 1), True):
         if is_last:
@@ -228,8 +228,8 @@ def transact(store: Store, work: Work) -> Outcome:
                 with store.record.writing() as tables:
                     committed = commit(tables, draft, "refuse", changes)
         if committed:
-            return Outcome(frozenset(committed.changed), frozenset(_unsettled(draft)))
-    return Outcome()
+            return UpkeepOutcome(frozenset(committed.changed), frozenset(_unsettled(draft)))
+    return UpkeepOutcome()
 
 
 def read_back(draft: Record, endpoint: RowSource, facts: Collection[Fact], new: Extent = NO_DATA) -> None:

@@ -3,15 +3,15 @@
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 
-from .header import Coverage
+from .header import RunCoverage
 from .parts import BLANK, Key, facts_of
 from .record import Record
 from .scope import Fact
-from .warranting import Kind, Tally, Warrant, warranted
+from .warranting import Kind, PlaceTally, Warrant, warranted
 
 
 class CoverageView:
-    def __init__(self, record: Record, coverage: Coverage) -> None:
+    def __init__(self, record: Record, coverage: RunCoverage) -> None:
         self._record, self.coverage = record, coverage
         self.scope, self.graphs = coverage.scope, coverage.graphs
         # A source without named graphs says nothing of those, and another run may know of one that the endpoint lacks.
@@ -21,11 +21,11 @@ class CoverageView:
         self.is_default_apart = record.is_default_apart
         self.is_all_read = record.header.blank_fault is None
 
-    def tallies(self) -> dict[Key, Tally]:
+    def tallies(self) -> dict[Key, PlaceTally]:
         return self._tallies
 
     @cached_property
-    def _tallies(self) -> dict[Key, Tally]:
+    def _tallies(self) -> dict[Key, PlaceTally]:
         record, tallies = self._record, {}
         for key, place in record.places().items():
             triples, _, missing, doubtful, extra, outdated, unsettled = place.counts
@@ -33,7 +33,7 @@ class CoverageView:
                 if missing and extra and record.part(key, BLANK).counts.differs:
                     extra = sum(len(known.extra) for known in record.differences(key))
                     outdated += place.counts.extra - extra
-                tallies[key] = Tally(bool(triples), missing + doubtful, extra, outdated, bool(unsettled))
+                tallies[key] = PlaceTally(bool(triples), missing + doubtful, extra, outdated, bool(unsettled))
         return tallies
 
     def differences(self, place: Key, kind: Kind) -> Iterator[Fact]:
@@ -55,6 +55,6 @@ def warrant_of(record: Record) -> Warrant:
     return warranted(CoverageView(record, coverage) for coverage in record.header.coverage)
 
 
-def coverage_of(view: object) -> Coverage:
+def coverage_of(view: object) -> RunCoverage:
     assert isinstance(view, CoverageView)
     return view.coverage

@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
-from ...catalog.store.known_differences import Listing, StoredBasis
+from ...catalog.store.known_differences import DifferenceListing, StoredBasis
 from ...catalog.store.staging import batches
 from ...reasoner.statements.extent import ANY, NAMED
 from ...reasoner.statements.statement import Statement
@@ -35,7 +35,7 @@ _MOST_APART = 100
 _EXAMPLES = 10
 
 
-class Tally(NamedTuple):
+class PlaceTally(NamedTuple):
     """`missing` counts the doubtful triples too, and `extra` leaves the outdated ones out."""
 
     in_record: bool
@@ -78,7 +78,7 @@ class RecordView(Protocol):
     def is_kept(self) -> bool:
         """Whether the store may hold triples."""
 
-    def tallies(self) -> Mapping[Place, Tally]:
+    def tallies(self) -> Mapping[Place, PlaceTally]:
         """For each place that the record has, or that has a difference."""
 
     def differences(self, place: Place, kind: Kind) -> Iterable[Fact]: ...
@@ -94,7 +94,7 @@ class RecordView(Protocol):
 
 class Warrant(NamedTuple):
     statements: dict[Statement, RecordView]
-    known: Listing
+    known: DifferenceListing
     # Where the endpoint shows that the source is not the whole record.
     exceeded: set[Place]
 
@@ -109,14 +109,16 @@ def warranted(records: Iterable[RecordView]) -> Warrant:
         statements.update(dict.fromkeys(grounds.statements(), record))
         listings.append(grounds.listing())
         exceeded |= grounds.exceeded
-    return Warrant(statements, Listing(*(list(chain(*parts)) for parts in zip(*listings, strict=True))), exceeded)
+    return Warrant(
+        statements, DifferenceListing(*(list(chain(*parts)) for parts in zip(*listings, strict=True))), exceeded
+    )
 
 
 class _Grounds:
     def __init__(self, record: RecordView, number: int) -> None:
         self._record, self._scope, self._number = record, record.scope, number
         self._tallies = record.tallies()
-        self._by_graph: dict[str, dict[str, Tally]] = defaultdict(dict)
+        self._by_graph: dict[str, dict[str, PlaceTally]] = defaultdict(dict)
         for (graph, predicate), tally in sorted(self._tallies.items()):
             self._by_graph[graph][predicate] = tally
         self.exceeded = {place for place, tally in self._tallies.items() if tally.extra and not record.ignore_extra}
@@ -230,13 +232,13 @@ class _Grounds:
         yield from among(SUBJECT, subjects, lost_subjects)
         yield from among(OBJECT, objects, lost_objects, classes)
 
-    def listing(self) -> Listing:
+    def listing(self) -> DifferenceListing:
         """Call it after `statements`."""
         is_kept = self._record.is_kept
         outdated = self._listed("outdated")
         unknown = {place for place, tally in self._tallies.items() if tally.is_unknown}
         if not (self._missing or outdated or self.exceeded):
-            return Listing()
+            return DifferenceListing()
         missing = {place: facts for place, facts in self._missing.items() if facts and is_kept}
         unlisted = sorted(self.exceeded.union(unknown, self._missing.keys() - missing.keys()))
         lost = list(chain.from_iterable(missing.values()))
@@ -252,7 +254,7 @@ class _Grounds:
             for place, statements in self._bases.items()
             if statements and (lost or wrong) and is_kept and not self._scope.classes
         ]
-        return Listing(
+        return DifferenceListing(
             self._labelled(lost) + [_all_of(place) for place in self._missing if place not in missing],
             self._labelled(doubtful),
             self._labelled([*wrong, *self._echoes(wrong)]),

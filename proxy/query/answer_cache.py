@@ -40,7 +40,7 @@ from ..protocol.annotate import report_bytes
 from ..protocol.request import VerdictOptions
 from ..telemetry.metrics import Metrics
 from .changes.ledger import Ledger
-from .changes.lookout import Doubt, doubt_of
+from .changes.lookout import ChangeDoubt, doubt_of
 from .changes.watch import SETTLED, ChangeWatch
 
 # One answer may take this share of the cache.
@@ -66,7 +66,7 @@ class KeptAnswer:
     read: Extent
     used: frozenset[Statement] | None
     stamp: int
-    doubt: Doubt | None = None
+    doubt: ChangeDoubt | None = None
     size: int = 0
 
     @property
@@ -121,7 +121,7 @@ class AnswerCache:
     async def _stands(self, kept: KeptAnswer) -> bool:
         return await self._doubt(kept) == kept.doubt and await self._is_untouched(kept)
 
-    async def _doubt(self, kept: KeptAnswer) -> Doubt | None:
+    async def _doubt(self, kept: KeptAnswer) -> ChangeDoubt | None:
         """It looks at the store now, so it sees the fence of every change that was acknowledged before."""
         unsettled = await self._watch.since(self._watch.position)
         return None if unsettled is SETTLED else await doubt_of(self._watch, unsettled, kept.read, kept.used)

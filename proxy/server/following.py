@@ -23,7 +23,7 @@ from ...catalog.patches import in_name_order
 from ...catalog.store.store import Store
 from ...curation import following
 from ...curation.following.download import Download
-from ...curation.following.listing import Listing, Order, Watched, listed
+from ...curation.following.listing import Order, SourceListing, Watched, listed
 from ...curation.following.progress import FollowerHealth
 from ...curation.following.stillness import Stillness
 from ...endpoint.client import Endpoint
@@ -110,8 +110,8 @@ class Follower:
     async def _watch(self, session: aiohttp.ClientSession, folder: Path) -> None:
         sources, downloads = self._sources(folder)
         stillness = Stillness(PACE.stillness)
-        done: Listing | None = None
-        failed: Listing | None = None
+        done: SourceListing | None = None
+        failed: SourceListing | None = None
         retry_at, pause = 0.0, 0.0
         while True:
             started, listing, rest = time.monotonic(), None, PACE.tick
@@ -184,7 +184,7 @@ class Follower:
             self._health.current_as_of = time.time()
 
 
-def _still(sources: list[Watched], stillness: Stillness, failed: Listing | None) -> Listing | None:
+def _still(sources: list[Watched], stillness: Stillness, failed: SourceListing | None) -> SourceListing | None:
     """The dump once all of it stands still, and the patches up to the first that does not.
 
     After a failure, the patches of that run are waited for, since one of them is probably being mended.

@@ -39,7 +39,7 @@ from ..engines.copies import aggregates
 from ..engines.shape import Parts
 from ..engines.triple_shapes import zero_length_from_outside
 from ..probe import Proof
-from .fetching import Fact, Fetcher, Node, Place, node_of
+from .fetching import Fact, FetchedPlace, Fetcher, Node, node_of
 
 Known: TypeAlias = Mapping[Term, Set[Node]]
 _Graph: TypeAlias = Iri | Variable | None
@@ -118,7 +118,7 @@ class Excerpt:
     def _triple(self, triple: Triple, known: Known, graph: _Graph, *, is_read: bool = True) -> Proof[Known]:
         subject, predicate, object_ = (None if type(term) is Variable else term for term in triple)
         limits = {at: known[term] for at, term in enumerate(triple) if term in known}
-        facts = yield from self._fetcher.matches(Place(subject, predicate, object_, graph), limits)
+        facts = yield from self._fetcher.matches(FetchedPlace(subject, predicate, object_, graph), limits)
         self.facts.update(facts)
         if is_read and type(triple.object) is Variable:
             self.literals[triple.object].update(fact[2] for fact in facts if type(fact[2]) is Literal)

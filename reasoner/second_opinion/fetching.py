@@ -47,7 +47,7 @@ def node_of(term: Term | None) -> Node:
     return term if type(term) is Iri else "ISBLANK" if type(term) is BlankNode else "ISLITERAL"
 
 
-class Place(NamedTuple):
+class FetchedPlace(NamedTuple):
     """A pattern's constants, with `None` for a variable. A variable as the `graph` is any named one."""
 
     subject: Term | None
@@ -59,7 +59,7 @@ class Place(NamedTuple):
 class _Request(NamedTuple):
     """The matches that have one of the `nodes` at a position, or all of them. The nodes are IRIs, or one test."""
 
-    place: Place
+    place: FetchedPlace
     at: int | None = None
     nodes: tuple[Node, ...] = ()
 
@@ -98,13 +98,13 @@ class Fetcher:
         self.budget = budget
         self._query = query
         self._engine = engine
-        self._asked: set[tuple[Place, int | None, Node | None]] = set()
-        self._found: dict[Place, set[Fact]] = defaultdict(set)
+        self._asked: set[tuple[FetchedPlace, int | None, Node | None]] = set()
+        self._found: dict[FetchedPlace, set[Fact]] = defaultdict(set)
         self._rows = 0
         # The request whose result had each triple with a blank node.
         self._blank: dict[Fact, set[_Request]] = defaultdict(set)
 
-    def matches(self, place: Place, limits: Mapping[int, Set[Node]]) -> Proof[list[Fact]]:
+    def matches(self, place: FetchedPlace, limits: Mapping[int, Set[Node]]) -> Proof[list[Fact]]:
         """`limits` are the nodes that some positions can have."""
         if None not in place[:3]:
             # Some engines get a pattern without variables wrong.
@@ -118,7 +118,7 @@ class Fetcher:
         self.budget.spend(len(found := self._found[place]))
         return [fact for fact in found if all(node_of(fact[at]) in nodes for at, nodes in limits.items())]
 
-    def _requests(self, place: Place, limits: Mapping[int, Set[Node]]) -> list[_Request]:
+    def _requests(self, place: FetchedPlace, limits: Mapping[int, Set[Node]]) -> list[_Request]:
         """Narrowed at the position where the fewest nodes are new."""
         if (place, None, None) in self._asked:
             return []

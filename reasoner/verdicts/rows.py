@@ -27,7 +27,7 @@ SMALL_ANSWER = 1000
 _NOT_PLAIN = re.compile(r"%[0-9A-Fa-f]{2}|[^0-9A-Za-z]")
 
 
-class Doubt(NamedTuple):
+class RowDoubt(NamedTuple):
     """A derivation may be lost if it agrees with a row of the table and binds none of `unbound`."""
 
     table: Table
@@ -95,16 +95,16 @@ def _only_iris(table: Table) -> Table:
     return Table(table.columns, dict.fromkeys(rows))
 
 
-def doubts_of(leaves: Iterable[tuple[Goal, Branch]], level: Level) -> list[Doubt]:
+def doubts_of(leaves: Iterable[tuple[Goal, Branch]], level: Level) -> list[RowDoubt]:
     variables = possible(level.body)
     doubts = []
     for goal, leaf in leaves:
         columns = tuple(column for column in leaf.table.columns if column in variables)
-        doubts.append(Doubt(leaf.table.projected(columns), goal.unbound & variables))
+        doubts.append(RowDoubt(leaf.table.projected(columns), goal.unbound & variables))
     return doubts
 
 
-def in_doubt(rows: Table, doubts: Iterable[Doubt]) -> set[int]:
+def in_doubt(rows: Table, doubts: Iterable[RowDoubt]) -> set[int]:
     """The positions of the rows that some doubt may be about, as far as their columns can tell."""
     positions: set[int] = set()
     for table, unbound in doubts:
@@ -136,7 +136,7 @@ def _leaving_unbound(rows: Table, positions: Iterable[int], unbound: Set[Variabl
     return (at for at in positions if not any(cells[at]))
 
 
-def in_doubt_by_text(fields: Table, doubts: Iterable[Doubt]) -> set[int]:
+def in_doubt_by_text(fields: Table, doubts: Iterable[RowDoubt]) -> set[int]:
     """The same for CSV. A field may be the IRI that it spells, and an empty one may be unbound.
 
     Such text may have been through any character set. So a doubt that no row spells is about all that look similar.
@@ -153,7 +153,7 @@ def in_doubt_by_text(fields: Table, doubts: Iterable[Doubt]) -> set[int]:
     for table, unbound in doubts:
         columns = tuple(column for column in table.columns if column in rows.columns)
         for part in _only_iris(table.projected(columns)).by_bound_columns():
-            positions |= in_doubt(rows, [Doubt(part, unbound)])
+            positions |= in_doubt(rows, [RowDoubt(part, unbound)])
             if strays := {outline(row) for row in part.without(rows.project(part.columns)).rows}:
                 outlines = map(outline, map(rows.picker(part.columns), rows.rows))
                 positions.update(_leaving_unbound(rows, compress(count(), map(strays.__contains__, outlines)), unbound))
@@ -161,7 +161,7 @@ def in_doubt_by_text(fields: Table, doubts: Iterable[Doubt]) -> set[int]:
 
 
 def by_derivation(
-    answer: Table, suspects: Set[int], doubts: Sequence[Doubt], level: Level, sender: ProbeBuilder
+    answer: Table, suspects: Set[int], doubts: Sequence[RowDoubt], level: Level, sender: ProbeBuilder
 ) -> Proof[Set[int]]:
     """The suspects that stay in doubt once the variables that the answer leaves out have been asked for."""
     hidden = sorted({v for table, unbound in doubts for v in (*table.columns, *unbound)} - set(answer.columns))

@@ -42,7 +42,7 @@ class Given(NamedTuple):
     named: tuple[Iri, ...] | None
 
 
-class Rule(NamedTuple):
+class NormalRule(NamedTuple):
     """It changes nothing unless the query has a node of one of these `kinds` and meets the further `condition`."""
 
     name: str
@@ -109,24 +109,26 @@ def _open_triple_terms(body: Pattern, form: NormalForm, _: Given) -> Pattern:
 
 _NEGATIONS = Minus, Exists, LeftJoin
 RULES = (
-    Rule("drop_hints", (Bgp,), _drop_hints, _has_hints),
-    Rule("bind_labels", (Service,), _bind_labels, _has_labels),
-    Rule("check_correlation", (Exists,), _on_body(lambda select, *_: check_correlation(select))),
-    Rule("check_graph_variables", (Graph,), _on_body(lambda _, __, given: check_graph_variables(given.nodes))),
-    Rule("layer_selects", (Select,), _layer_selects),
-    Rule("resolve_labels", (Service,), _resolve_labels, _has_labels),
-    Rule("drop_unread", (Select,), lambda form, _: form._replace(level=drop_unread(form.level))),
-    Rule(
+    NormalRule("drop_hints", (Bgp,), _drop_hints, _has_hints),
+    NormalRule("bind_labels", (Service,), _bind_labels, _has_labels),
+    NormalRule("check_correlation", (Exists,), _on_body(lambda select, *_: check_correlation(select))),
+    NormalRule("check_graph_variables", (Graph,), _on_body(lambda _, __, given: check_graph_variables(given.nodes))),
+    NormalRule("layer_selects", (Select,), _layer_selects),
+    NormalRule("resolve_labels", (Service,), _resolve_labels, _has_labels),
+    NormalRule("drop_unread", (Select,), lambda form, _: form._replace(level=drop_unread(form.level))),
+    NormalRule(
         "name_blank_nodes",
         (BlankNode,),
         _on_body(lambda body, form, _: Renaming(form.fresh, mentioned(body)).pattern(body)),
     ),
-    Rule("unify_negations", _NEGATIONS, _on_body(lambda body, form, _: unify_negations(body, form.fresh)), _negates),
-    Rule("open_triple_terms", (BlankNode,), _open_triple_terms, _has_triple_terms),
-    Rule("minimise_negations", _NEGATIONS, _on_body(lambda body, *_: minimise_negations(body)), _negates),
-    Rule("push_graphs", (Graph,), _on_body(lambda body, _, given: push_graphs(body, given.named))),
-    Rule("tag_branches", (Union,), _on_body(lambda body, form, _: tag_branches(body, form.fresh))),
-    Rule("at_stake", (LeftJoin,), lambda form, _: form._replace(at_stake=at_stake(form.level))),
+    NormalRule(
+        "unify_negations", _NEGATIONS, _on_body(lambda body, form, _: unify_negations(body, form.fresh)), _negates
+    ),
+    NormalRule("open_triple_terms", (BlankNode,), _open_triple_terms, _has_triple_terms),
+    NormalRule("minimise_negations", _NEGATIONS, _on_body(lambda body, *_: minimise_negations(body)), _negates),
+    NormalRule("push_graphs", (Graph,), _on_body(lambda body, _, given: push_graphs(body, given.named))),
+    NormalRule("tag_branches", (Union,), _on_body(lambda body, form, _: tag_branches(body, form.fresh))),
+    NormalRule("at_stake", (LeftJoin,), lambda form, _: form._replace(at_stake=at_stake(form.level))),
 )
 
 
@@ -136,7 +138,7 @@ def normalise(
     is_hint: Callable[[Iri], bool],
     labels: LabelService | None,
     named: tuple[Iri, ...] | None,
-    rules: Sequence[Rule] = RULES,
+    rules: Sequence[NormalRule] = RULES,
 ) -> NormalForm:
     """`nodes` is the `walk` of the query. Raises `Unsupported`."""
     given = Given(query, nodes, set(map(type, nodes)), is_hint, labels, named)

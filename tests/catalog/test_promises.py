@@ -108,8 +108,10 @@ def test_a_stored_record_goes_on_with_its_sums_and_what_it_withdrew(old_store, e
     with open_store(old_store, create=False) as store:
         assert {one.entry.statement for one in store.records()} == {entry.statement for entry in expected}
         assert (totals(store), last_patch(store)) == (Counts(10, missing=2, outdated=2), "urn:patch:1")
-        add, read = comparing.Settling.add, []
-        monkeypatch.setattr(comparing.Settling, "add", lambda self, found: [read.append(found.key), add(self, found)])
+        add, read = comparing.PartSettling.add, []
+        monkeypatch.setattr(
+            comparing.PartSettling, "add", lambda self, found: [read.append(found.key), add(self, found)]
+        )
         assert not upkeep.check(store, LocalEndpoint(load_store([THIRD / "load.trig"]))).changed
         # The patch left that part without a right sum, since the endpoint spells its number otherwise.
         assert read == [("", ex("mass"))]

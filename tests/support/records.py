@@ -6,7 +6,7 @@ from math import inf
 
 import pyoxigraph as ox
 from sparql_verdict.curation.reconcile.scope import ComparisonScope, has_blank
-from sparql_verdict.curation.reconcile.warranting import Tally, warranted
+from sparql_verdict.curation.reconcile.warranting import PlaceTally, warranted
 from sparql_verdict.reasoner.statements.differences import Basis
 from sparql_verdict.reasoner.statements.index import MemoryIndex
 
@@ -46,7 +46,7 @@ class SetRecord:
     def tallies(self):
         def tally(place):
             counts = (len(self.differences(place, kind)) for kind in ("missing", "extra", "outdated"))
-            return Tally(bool(self.facts(place)), *counts)
+            return PlaceTally(bool(self.facts(place)), *counts)
 
         return {place: tally(place) for place, _ in self._facts}
 

@@ -27,7 +27,7 @@ _LAPSED = "an update has changed triples that a statement of the proof covers"
 _UNCHECKED = "no check of the statements has gone through for longer than max_unchecked"
 
 
-class Doubt(NamedTuple):
+class ChangeDoubt(NamedTuple):
     """With `monotone`, the data may even hold something false."""
 
     reason: Reason
@@ -57,7 +57,7 @@ class Lookout:
             report = withdrawn(report, doubt.reason, doubt.detail, monotone=doubt.monotone)
         return report
 
-    async def doubts(self, plan: Plan, support: Support) -> list[Doubt]:
+    async def doubts(self, plan: Plan, support: Support) -> list[ChangeDoubt]:
         """The dependencies are worked out only if anything has changed."""
         doubts, needed = [], None
         peers = len(self._watches) > 1 and {service: watch for service, watch in self._watches.items() if service}
@@ -74,21 +74,21 @@ class Lookout:
 
 async def doubt_of(
     watch: ChangeWatch, unsettled: Unsettled, read: Extent, used: Collection[Statement] | None = None
-) -> Doubt | None:
+) -> ChangeDoubt | None:
     """About a proof that has `read` this at the watched source, and `used` these statements or any."""
     if read.overlaps(unsettled.data):
-        return Doubt("changing", _CHANGING, unsettled.has_record)
+        return ChangeDoubt("changing", _CHANGING, unsettled.has_record)
     if unsettled.is_unknown:
-        return Doubt("changing", _UNKNOWN)
+        return ChangeDoubt("changing", _UNKNOWN)
     if read.overlaps(unsettled.statements):
-        return Doubt("changing", _RESTATED)
+        return ChangeDoubt("changing", _RESTATED)
     if lapsed := unsettled.lapsed:
         extents = lapsed.values() if used is None else (lapsed.get(statement.id, NO_DATA) for statement in used)
         # The statement may have been matched in another graph of the query's dataset.
         if any(read.overlaps(Extent((ANY, predicate) for _, predicate in extent)) for extent in extents):
-            return Doubt("uncovered", _LAPSED)
+            return ChangeDoubt("uncovered", _LAPSED)
     if unsettled.unchecked and (used is None or await asyncio.to_thread(_is_unchecked, watch, unsettled, used)):
-        return Doubt("uncovered", _UNCHECKED)
+        return ChangeDoubt("uncovered", _UNCHECKED)
     return None
 
 

@@ -24,7 +24,7 @@ class NoBase(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
+class QueryPart:
     query: Conjunctive
     rewriting: Rewriting
     base: Base
@@ -63,11 +63,11 @@ def split(query: Query, ontology: Ontology) -> Split:
     return Split(tuple(queries), tuple(one for one in repeats if one not in queries))
 
 
-def part_of(query: Conjunctive, ontology: Ontology, seconds: float) -> Part:
+def part_of(query: Conjunctive, ontology: Ontology, seconds: float) -> QueryPart:
     """The rewriting, which need not be finite, may take half of the time. Raises `NoBase`."""
     budget = RewritingBudget(seconds)
     try:
         rewriting = rewrite(query, ontology, RewritingBudget(seconds / 2))
-        return Part(query, rewriting, Base(rewriting.queries, ontology, budget))
+        return QueryPart(query, rewriting, Base(rewriting.queries, ontology, budget))
     except OverBudget as stop:
         raise NoBase(stop.detail, stop.axioms) from None

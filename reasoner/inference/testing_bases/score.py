@@ -11,7 +11,7 @@ from ....rewriter.ontology.conjunctive import Conjunctive
 from ....rewriter.ontology.rules import Ontology
 from ...engines.literals import likeness
 from .base import Unit
-from .parts import Part
+from .parts import QueryPart
 
 Row: TypeAlias = tuple[Term | None, ...]
 # The rows of the part's query, in the order of its head, on the ontology and these triples alone.
@@ -41,7 +41,7 @@ def degree(scores: Sequence[Score]) -> float:
     return float(sum(score.found for score in scores) / units) if units else 1.0
 
 
-def score(part: Part, ontology: Ontology, ask: Ask, batch: int, progress: Callable[[int], None]) -> Score:
+def score(part: QueryPart, ontology: Ontology, ask: Ask, batch: int, progress: Callable[[int], None]) -> Score:
     """Up to `batch` units are loaded together, if nothing that is entailed by one can complete a match in another."""
     result = Score()
     exact = not (part.rewriting.unhandled or part.rewriting.ignored)
