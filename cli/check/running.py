@@ -135,7 +135,7 @@ def _standing(own: Peer, peers: Mapping[Iri, Peer]) -> Callable[[Report, Plan], 
 
 def _refusal(planner: Planner, text: str, dataset: Dataset, engine: Engine) -> Report | None:
     try:
-        return planner.plan(text, dataset, engine).refusal
+        return planner.plan(text, dataset, engine, may_doubt=True).refusal
     except Exception as error:
         stop = as_stop(error)
         return Report.unknown(stop.reason, stop.detail)

@@ -141,3 +141,12 @@ def test_the_access_log_has_the_same_fingerprint_and_the_gaps_outlive_a_restart(
                 logged = [json.loads(line)["skeleton"] for line in server.stdout.splitlines() if "skeleton" in line]
     listed = [one["skeleton"] for one in check("-", "--json", input=as_json(CREW, CREW, AGES))["skeletons"]]
     assert logged == [listed[0], *listed]
+
+
+def test_a_shape_that_the_engine_gets_wrong_counts_as_proved_where_a_second_opinion_agrees():
+    doubted = EX + "SELECT * { OPTIONAL { :ship :crew ?m } }"
+    not_understood = EX + "SELECT * { OPTIONAL { :ship :crew ?m } FILTER(<urn:f>(?m)) }"
+    summary = check(
+        "-", "--json", "--data", "data.ttl", "--profile", "virtuoso", input=as_json(doubted, not_understood)
+    )
+    assert (summary["proved"], summary["reasons"]) == (1, {"unsupported": 1})
