@@ -7,14 +7,10 @@ from typing import NamedTuple
 from ...rewriter.model.algebra import Call, Expression
 from ...rewriter.model.terms import RDF_TYPE, Iri, Term, Variable
 from ...rewriter.trees.traverse import mentioned
-from ..budget import Budget
 from ..goals.facts import variables_of
 from ..report import Report, Suggestion
-from ..statements.index import Index
 from ..statements.promise import Promise
 from ..statements.statement import Quad, Statement
-from ..verdicts.proof_state import ProofState
-from .elaborate import with_advice
 
 _NAMES = Variable("?s"), Variable("?p"), Variable("?o"), Variable("?g")
 # Statements about up to this many IRIs merge into one that lists them.
@@ -43,11 +39,6 @@ def needs_of(report: Report) -> Needs:
     """For a report that has its suggestions. A proof that ran out of budget needs no probes once they are stated."""
     reasons = {report.completeness.reason, report.soundness.reason}
     return Needs(report.suggestions, bool(report.suggestions) and reasons <= {None, "uncovered", "budget"})
-
-
-def needs_from(state: ProofState, index: Index, budget: Budget) -> Needs:
-    """For what the statements alone left open."""
-    return needs_of(with_advice(state.report, state, index, budget, with_data=False))
 
 
 def rank(needs: Iterable[Needs], limit: int = 100) -> list[Ranked]:
