@@ -54,7 +54,7 @@ def _no_sample(*_: object) -> Iterable[object]:
 
 _WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "The same text again": partial(patch.object, planning_cache, "_Known", lambda *given: _Forgotten()),
-    "The same skeleton again": partial(patch.object, Skeletons, "plan", lambda *_: None),
+    "The same skeleton again": partial(patch.object, Skeletons, "copy", lambda *_: None),
     "The short way": partial(patch.object, prove, "by_patterns", lambda *_: None),
     "No statement about the query": partial(patch.object, PatternSummary, "is_unstated", lambda *_: False),
     "A witness": partial(patch.object, Prover, "_from_sample", _no_sample),

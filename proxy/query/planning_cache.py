@@ -56,7 +56,7 @@ class PlanningCache:
         self._metrics = metrics
         size = settings.cache_size if settings.faster_paths else 0
         self._known: LRUCache[Hashable, _Known] = LRUCache(size, lambda known: known.weight)
-        self._skeletons = Skeletons(size // 2)
+        self._skeletons = Skeletons(size // 2) if settings.faster_paths else None
         self._pool = ThreadPool("planning", 4)
         self._long_pool = ThreadPool("planning-long", 1)
 
@@ -85,12 +85,12 @@ class PlanningCache:
         self._metrics.cache.add("verdict", "miss")
         if not known and await self.is_update(text):
             return None
-        plan = known.plan if known else self._from_skeleton(text, dataset, engine, setting)
+        plan = known.plan if known else self._from_skeleton(text, engine, setting)
         self._metrics.cache.add("plan", "hit" if plan else "miss")
 
         budget = budget_of(self._settings)
         try:
-            plan = plan or await self._planned(text, dataset, engine, budget)
+            plan = plan or await self._planned(text, dataset, engine, setting, budget)
             state = await self._proved(plan, budget, since, exhaustive)
         except Exception as error:
             state = refusal(plan or Plan(None, engine), as_stop(error))
@@ -116,16 +116,20 @@ class PlanningCache:
         self._known[key] = known._replace(version=version, stamp=stamp, state=state, read=read)
         return state
 
-    def _from_skeleton(self, text: str, dataset: Dataset, engine: Engine, setting: Hashable) -> Plan | None:
+    def _from_skeleton(self, text: str, engine: Engine, setting: Hashable) -> Plan | None:
         """After a failure here the planner tries, and explains it."""
-        if self._settings.faster_paths and self._is_quick(text):
-            with suppress(Exception):
-                return self._skeletons.plan(text, setting, lambda text: self._plan(text, dataset, engine))
-        return None
+        try:
+            return self._skeletons.copy(text, engine, setting) if self._skeletons and self._is_quick(text) else None
+        except Exception:
+            return None
 
-    async def _planned(self, text: str, dataset: Dataset, engine: Engine, budget: Budget) -> Plan:
+    async def _planned(self, text: str, dataset: Dataset, engine: Engine, setting: Hashable, budget: Budget) -> Plan:
         if self._is_quick(text):
-            return self._plan(text, dataset, engine)
+            plan = self._plan(text, dataset, engine)
+            if self._skeletons:
+                with suppress(Exception):
+                    self._skeletons.keep(text, setting, plan)
+            return plan
         async with asyncio.timeout(budget.seconds):
             return await self._in_thread(text, lambda: self._plan(text, dataset, engine))
 

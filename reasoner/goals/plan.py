@@ -1,7 +1,7 @@
 """From a query to its goals. A plan depends on neither statements nor data, so it can be kept."""
 
 from collections.abc import Callable, Iterable, Iterator, Set
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from time import monotonic
 from typing import NamedTuple
@@ -50,7 +50,7 @@ class Goals:
         obstacle: Obstacle | None = None,
         rule: Callable[[Budget], Iterable[Goal]] | None = None,
     ) -> None:
-        self._found = dict(enumerate(goals))
+        self._found = dict(enumerate(goals)) if goals else {}
         self._rule = rule
         # The obstacle if it has been met. It depends on the query alone.
         self.met = obstacle
@@ -86,9 +86,6 @@ class Goals:
     def size(self) -> int:
         """How many are held so far."""
         return len(self._found)
-
-    def copied(self, copy: Callable[[Goal], Goal]) -> "Goals":
-        return self if self is _NO_GOALS else Goals(rule=lambda budget: map(copy, self.within(budget)))
 
 
 class _Met(Stopped):
@@ -144,6 +141,13 @@ class Plan(NamedTuple):
     doubt: Doubt | None = None
     # The one graph that the text names with FROM, where counts could show it to be as good as the default graph.
     sole_graph: Iri | None = None
+    # The work that the goals may take.
+    steps: int = 0
+
+    def like(self, query: Query | None, normal: NormalForm | None) -> "Plan":
+        """For a query that differs only in what planning does not look at. None of its goals is worked out yet."""
+        goals = _goals(query, normal, self.monotone, self.steps) if query and normal else (_NO_GOALS, _NO_GOALS)
+        return Plan._make((query, self.engine, self.refusal, normal, self.graphs, *goals, *self[7:]))
 
     def for_default_graph(self) -> "Plan":
         return self._replace(graphs=_OWN_GRAPHS, doubt=(self.doubt or Doubt())._replace(graph=self.sole_graph))
@@ -209,30 +213,33 @@ def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri], ma
         check_no_default_graph(level.body)
 
     steps = min(_MAX_STEPS, _MAX_STEPS_TIMES_NODES // len(nodes))
+    monotone = never_loses(normal.at_stake or level.body)
+    gains, losses = _goals(query, normal, monotone, steps)
+    sole = graphs.sole(nodes) if may_doubt and engine.union_default_graph and not dataset else None
+    return Plan(query, engine, None, normal, graphs, gains, losses, monotone, doubt=doubt, sole_graph=sole, steps=steps)
 
-    def goals(tag: str, rule: Callable[[Rules], Iterable[Goal]]) -> Goals:
-        def apply(time: Budget) -> Iterator[Goal]:
-            work = Budget(time.seconds, steps)
-            work.started = time.started
-            try:
-                yield from rule(Rules(normal.fresh.apart(tag), work))
-            except Unsupported as error:
-                raise _Met("unsupported", str(error)) from None
-            except RecursionError:
-                raise _Met("budget", _TOO_DEEP) from None
-            except Stopped as stop:
-                if stop.reason == "budget" and monotonic() - work.started > work.seconds:
-                    raise
-                raise _Met(stop.reason, stop.detail) from None
 
-        return Goals(rule=apply)
+def _goals(query: Query, normal: NormalForm, monotone: bool, steps: int) -> tuple[Goals, Goals]:
+    gains = Goals((), None, partial(_worked_out, query, normal, steps, True))
+    return gains, _NO_GOALS if monotone else Goals((), None, partial(_worked_out, query, normal, steps, False))
 
-    # An ASK that has its row is complete whatever it may gain, which the answer shows without a probe.
-    layer, at_stake = level.layer, normal.at_stake or level.body
-    rows = level.body if query.form == "ASK" else layer.pattern
-    gains = goals("g", lambda rules: rules.gains(rows, rules.before_cut(layer, Context())))
-    losses, everywhere = _NO_GOALS, Context(every_row=True)
-    if not (monotone := never_loses(at_stake)):
-        losses = goals("l", lambda rules: rules.losses(at_stake, rules.before_cut(layer, everywhere)))
-    sole_graph = graphs.sole(nodes) if may_doubt and engine.union_default_graph and not dataset else None
-    return Plan(query, engine, None, normal, graphs, gains, losses, monotone, doubt=doubt, sole_graph=sole_graph)
+
+def _worked_out(query: Query, normal: NormalForm, steps: int, for_gains: bool, time: Budget) -> Iterator[Goal]:
+    work, level, layer = Budget(time.seconds, steps), normal.level, normal.level.layer
+    work.started = time.started
+    rules = Rules(normal.fresh.apart("g" if for_gains else "l"), work)
+    try:
+        if for_gains:
+            # An ASK that has its row is complete whatever it may gain, which the answer shows without a probe.
+            rows = level.body if query.form == "ASK" else layer.pattern
+            yield from rules.gains(rows, rules.before_cut(layer, Context()))
+        else:
+            yield from rules.losses(normal.at_stake or level.body, rules.before_cut(layer, Context(every_row=True)))
+    except Unsupported as error:
+        raise _Met("unsupported", str(error)) from None
+    except RecursionError:
+        raise _Met("budget", _TOO_DEEP) from None
+    except Stopped as stop:
+        if stop.reason == "budget" and monotonic() - work.started > work.seconds:
+            raise
+        raise _Met(stop.reason, stop.detail) from None

@@ -1,174 +1,178 @@
-"""Plans for texts that differ from an earlier one only in constants, copied from one plan with markers in their place.
+"""Plans for texts that differ from an earlier one only in constants, copied from that one's plan.
 
 That is sound because planning asks of a constant only what kind it is, whether it equals another or may be taken for
-it, and whether it means something to the engine. Each of these is settled here before a plan is copied. Where one
-cannot be, the constant stays in the key.
+it, and whether it means something to the engine. Each of these is settled here, for the old constant and for the new
+one, before a plan is copied. Goals are not copied: they are worked out from the copy when a proof needs them.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import suppress
-from operator import itemgetter
+from collections.abc import Hashable, Mapping, Sequence, Set
+from operator import attrgetter
 from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from ...rewriter.model.algebra import FunctionCall, Graph, Query, Select, Service
-from ...rewriter.model.memory import weight
+from ...rewriter.model.algebra import FunctionCall, Graph, Service
 from ...rewriter.model.terms import Iri, Literal
-from ...rewriter.parser.skeleton import (
-    MARKER,
-    MAX_CONSTANTS,
-    SIGN,
-    Skeleton,
-    declared_prefixes,
-    kind_of,
-    marker_token,
-    spelling,
-)
-from ...rewriter.trees.substitution import Marked
-from ...rewriter.trees.traverse import Fresh, walk
+from ...rewriter.normal.pipeline import NormalForm
+from ...rewriter.parser.skeleton import Skeleton, declared_prefixes, spelling
+from ...rewriter.trees.substitution import Stencil
+from ...rewriter.trees.traverse import walk
 from ..engines.engine import Engine
 from ..engines.literals import likeness
 from ..engines.wrong_shapes import NOT_ASCII
-from .plan import Goals, Plan
+from .plan import Plan, parsed
 from .weights import USUAL, weight_of
 
-# They hold no constant of the query, or are copied on demand.
-_WHOLE = Engine, Fresh, Goals
+
+class _Unchangeable(Exception):
+    """These tokens are more than terms that are matched or computed with: a LIMIT, or the name of a graph."""
+
+    def __init__(self, tokens: Set[str]) -> None:
+        self.tokens = tokens
 
 
-class _Seen(NamedTuple):
-    """The constants that a skeleton first came with, the places where others came since, and those that are `keyed`."""
+class _Varying(NamedTuple):
+    """The `tokens` of a model that may change, each with its kind and spelling, and the plan with holes for them.
 
-    constants: Sequence[str]
-    varying: set[int]
-    keyed: set[int]
-
-
-class _Model(NamedTuple):
-    """`markers` stand for the constants at these places. `taken` are the spellings of the plan's other constants.
-
-    `alike` tells which of the query's `literals` an engine may take for one another.
+    `taken` are the spellings of the plan's other constants. `alike` tells which literals an engine may take for equal.
     """
 
-    plan: Plan
-    marked: Marked
-    markers: Mapping[int, str]
+    tokens: Mapping[str, tuple[str, str]]
+    stencil: Stencil
     prefixes: Mapping[str, str]
-    taken: frozenset[str]
-    literals: tuple[Literal, ...]
+    taken: Set[str]
     alike: list[int]
 
-    def copy(self, constants: Sequence[str]) -> Plan | None:
-        plan, texts = self.plan, {}
-        for place, marker in self.markers.items():
-            text = spelling(constants[place], self.prefixes)
-            if text is None or text in self.taken or (marker[0] == "m" and plan.engine.is_special(Iri.of(text))):
-                return None
-            if not text.isascii() and NOT_ASCII in plan.engine.wrong_shapes:
-                return None
-            texts[marker] = text
-        if len(set(texts.values())) < len(texts):
+    def copy(self, plan: Plan, changed: Mapping[str, str]) -> Plan | None:
+        spellings = []
+        for token, (kind, text) in self.tokens.items():
+            if token in changed:
+                new = _ordinary(changed[token], self.prefixes, plan.engine)
+                if new is None or new[0] != kind or (text := new[1]) in self.taken:
+                    return None
+            spellings.append(text)
+        if len(set(spellings)) < len(spellings):
             return None
-        if not texts:
-            return plan
-        copy = self.marked.copier(texts)
-        if self.literals and _alike(copy(self.literals)) != self.alike:
+        (query, literals), parts = self.stencil.filled(spellings)
+        if literals and _alike(literals) != self.alike:
             return None
-        copied: Plan = copy(plan)
-        return copied._replace(gains=plan.gains.copied(copy), losses=plan.losses.copied(copy))
+        return plan.like(query, plan.normal and NormalForm(parts[0], *plan.normal[1:3], *parts[1:]))
+
+
+class _Model:
+    """The plan of a text with these `constants`."""
+
+    __slots__ = ("constants", "plan", "size", "varying")
+
+    def __init__(self, plan: Plan, constants: list[str], size: int) -> None:
+        self.plan, self.constants, self.size = plan, constants, size
+        self.varying: _Varying | None = None
+
+    def copy(self, text: str, constants: list[str], engine: Engine) -> Plan | None:
+        plan, own, varying = self.plan, self.constants, self.varying
+        changed = {old: new for old, new in zip(own, constants, strict=True) if old != new}
+        if not changed:
+            return plan.like(plan.query, plan.normal)
+        if list(map(changed.get, own, own)) != constants:
+            return None
+        if varying and changed.keys() <= varying.tokens.keys():
+            return varying.copy(plan, changed)
+        known = varying.tokens.keys() if varying else set()
+        wider = _varying(plan, [*changed.keys() | known], declared_prefixes(text, engine.prefixes))
+        if not wider or not (copy := wider.copy(plan, changed)):
+            return None
+        # The parser treats all tokens of a kind alike. So if it agrees once, where each of these terms is another one,
+        # the holes are the places of these tokens and no others.
+        if any(spelling(new, wider.prefixes) == wider.tokens[old] for old, new in changed.items()):
+            return None
+        if parsed(text, engine) != copy.query:
+            raise _Unchangeable(changed.keys() - known)
+        self.varying = wider
+        return copy
 
 
 class Skeletons:
-    """A model costs more than a plan, so it is made only for what comes a second time. For one thread."""
+    """For one thread. `setting` stands for all that a plan depends on besides its text, the engine included."""
 
     def __init__(self, size: int = 1024) -> None:
-        """It keeps so many models of the usual size, and remembers a few times as many skeletons."""
-        self._seen: LRUCache[int, _Seen] = LRUCache(4 * size or 1, lambda seen: 1 + len(seen.constants) // 50)
-        self._asked: LRUCache[int, bool] = LRUCache(4 * size or 1)
-        self._models: LRUCache[Hashable, tuple[_Model | None, int]] = LRUCache(size or 1, itemgetter(1))
+        """It keeps so many plans of the usual size."""
+        self._models: LRUCache[Hashable, _Model] = LRUCache(size or 1, attrgetter("size"))
+        # By a skeleton's hash, the places whose constants are part of the key. They cannot make a copy wrong.
+        self._keyed: dict[int, list[int]] = {}
 
-    def plan(self, text: str, setting: Hashable, planner: Callable[[str], Plan]) -> Plan | None:
-        """What `planner` would give, or `None`. `setting` stands for all that its plans depend on besides the text."""
-        skeleton = Skeleton.of(text)
-        if skeleton is None or len(constants := skeleton.constants) > MAX_CONSTANTS:
+    def copy(self, text: str, engine: Engine, setting: Hashable) -> Plan | None:
+        """What planning would give, or `None`."""
+        if (skeleton := Skeleton.of(text)) is None or (model := self._models.get(self._key(skeleton, setting))) is None:
             return None
-        # Two skeletons with one hash would only be marked in more places than they need.
-        name = hash((skeleton.bones, setting))
-        if (seen := self._seen.get(name)) is None or len(seen.constants) != len(constants):
-            with suppress(ValueError):
-                self._seen[name] = _Seen(constants, set(), set())
+        try:
+            return model.copy(text, skeleton.constants, engine)
+        except _Unchangeable as error:
+            del self._models[self._key(skeleton, setting)]
+            if len(self._keyed) >= self._models.maxsize:
+                self._keyed.clear()
+            places = self._keyed.setdefault(hash(skeleton.outline), [])
+            places += [at for at, token in enumerate(model.constants) if token in error.tokens and at not in places]
+            self._models[self._key(skeleton._replace(constants=model.constants), setting)] = model
             return None
-        seen.varying.update([at for at, first in enumerate(seen.constants) if first != constants[at]])
-        while True:
-            tokens, markers = _with_markers(constants, seen.varying - seen.keyed)
-            if (key := (skeleton.bones, tuple(tokens), setting)) not in self._models:
-                if seen.keyed and not self._asked.pop(hash(key), False):
-                    # Such as the pages of one query, each of which has its own OFFSET and may never come again.
-                    self._asked[hash(key)] = True
-                    return None
-                marked_text = skeleton.text(tokens)
-                plan, marked = planner(marked_text), Marked(MARKER, SIGN, _WHOLE)
-                if misplaced := _misplaced(plan.query, marked, {at: tokens[at] for at in seen.varying - seen.keyed}):
-                    seen.keyed.update(misplaced)
-                    continue
-                if (size := 1 + (2 * weight_of(plan) + weight(key)) // USUAL) > self._models.maxsize:
-                    return None
-                self._models[key] = _model(plan, marked, marked_text, markers), size
-            model, _ = self._models[key]
-            return model and model.copy(constants)
+
+    def keep(self, text: str, setting: Hashable, plan: Plan) -> None:
+        """A syntax error is about the text as written, and the value of a literal can rule out a second opinion."""
+        if not plan.query or (plan.doubt and plan.refusal) or not (skeleton := Skeleton.of(text)):
+            return
+        if (size := 1 + 2 * weight_of(plan) // USUAL) <= self._models.maxsize:
+            without_goals = plan.like(plan.query, plan.normal)
+            self._models[self._key(skeleton, setting)] = _Model(without_goals, skeleton.constants, size)
+
+    def _key(self, skeleton: Skeleton, setting: Hashable) -> Hashable:
+        if places := self._keyed.get(hash(skeleton.outline)):
+            return skeleton.outline, setting, tuple([tuple(skeleton.constants[at : at + 1]) for at in places])
+        return skeleton.outline, setting
 
 
-def _with_markers(constants: Sequence[str], places: set[int]) -> tuple[list[str], dict[int, str]]:
-    """The constants with markers at those of the places that can have one, and the first place of each marker."""
-    tokens, markers = list(constants), {}
-    same: dict[str, str] = {}
-    for at in sorted(places):
-        if (constant := constants[at]) not in same and (kind := kind_of(constant)):
-            same[constant] = marker_token(kind, len(same))
-            markers[at] = same[constant].strip('<>"')
-        tokens[at] = same.get(constant, constant)
-    return tokens, markers
-
-
-def _misplaced(query: Query | None, marked: Marked, tokens: Mapping[int, str]) -> set[int]:
-    """The places whose marker is anything but a whole term that is only matched or computed with."""
-    markers = {at: found[0] for at, token in tokens.items() if (found := MARKER.search(token))}
-    if query is None:
-        return set(markers)
-    marked.has_marker(query)
-    names: list[str] = [*query.dataset.default, *query.dataset.named]
-    good: set[str] = set()
-    bad: set[str] = set()
-    for node in walk(query.select):
-        if type(node) is Select:
-            bad.update((str(node.limit), str(node.offset)))
-        elif isinstance(node, Graph | Service | FunctionCall):
-            names.append(node.function if isinstance(node, FunctionCall) else node.name)
-    for string in [string for string in marked.strings if SIGN in string]:
-        is_whole = (own := _spelling_in(string)) is not None and string not in names
-        for marker in MARKER.findall(string):
-            (good if is_whole and marker == own else bad).add(marker)
-    return {at for at, marker in markers.items() if marker in bad or marker not in good}
-
-
-def _spelling_in(string: str) -> str | None:
-    return string.value if type(string) is Iri else string.lexical if type(string) is Literal else None
-
-
-def _model(plan: Plan, marked: Marked, text: str, markers: Mapping[int, str]) -> _Model | None:
-    """The details of a syntax error are about the text as it was written."""
-    if plan.query is None:
+def _ordinary(token: str, prefixes: Mapping[str, str], engine: Engine) -> tuple[str, str] | None:
+    """Its kind and its spelling, unless it may mean something to the planner or to the engine."""
+    if (found := spelling(token, prefixes)) is None:
         return None
-    marked.has_marker(plan)
-    taken = {_spelling_in(one) for one in marked.strings if isinstance(one, Iri | Literal)}
-    if labels := plan.engine.label_service:
-        taken.update(iri.value for iri in (labels.name, labels.parameter_subject, *labels.suffixes.values()))
-    literals = tuple(dict.fromkeys(node for node in walk(plan.query.select) if type(node) is Literal))
-    if len(literals) < 2 or not marked.has_marker(literals):
+    kind, text = found
+    if kind == "iri" and engine.is_special(Iri(f"<{text}>")):
+        return None
+    return found if text.isascii() or NOT_ASCII not in engine.wrong_shapes else None
+
+
+def _varying(plan: Plan, tokens: Sequence[str], prefixes: Mapping[str, str]) -> _Varying | None:
+    """`None` if the plan may rest on what one of these tokens is. Raises `_Unchangeable`."""
+    query, normal, labels = plan.query, plan.normal, plan.engine.label_service
+    assert query is not None
+    plain = {token: found for token in tokens if (found := _ordinary(token, prefixes, plan.engine))}
+    spellings = [text for _, text in plain.values()]
+    taken = (
+        {iri.value for iri in (labels.name, labels.parameter_subject, *labels.suffixes.values())} if labels else set()
+    )
+    said = f"{plan.refusal and plan.refusal.completeness.detail} {plan.doubt}" if plan.refusal or plan.doubt else ""
+    if len(set(spellings) - taken) < len(tokens) or any(map(said.__contains__, spellings)):
+        return None
+
+    nodes = walk(query.select)
+    literals = tuple(dict.fromkeys([node for node in nodes if type(node) is Literal]))
+    if len(literals) < 2 or all(kind == "iri" for kind, _ in plain.values()):
         literals = ()
-    prefixes = declared_prefixes(text, plan.engine.prefixes)
-    return _Model(plan, marked, markers, prefixes, frozenset(filter(None, taken)), literals, _alike(literals))
+    stencil = Stencil(spellings)
+    try:
+        stencil.add((query, literals))
+        written = len(stencil.holes)
+        stencil.add((normal.level, normal.services, normal.at_stake) if normal else ())
+    except TypeError:
+        return None
+    names: list[str] = [*query.dataset.default, *query.dataset.named]
+    names += [node.name for node in nodes if type(node) is Graph or type(node) is Service]
+    names += [node.function for node in nodes if type(node) is FunctionCall]
+    terms = {spellings[hole[0]] for hole in stencil.holes[:written]} - {name[1:-1] for name in names}
+    if fixed := {token for token, (_, text) in plain.items() if text not in terms}:
+        raise _Unchangeable(fixed)
+    if len(stencil.holes) > written:
+        # A rewrite has made a term of its own that is spelled like one of the query.
+        return None
+    return _Varying(plain, stencil, prefixes, taken | stencil.other_spellings, _alike(literals))
 
 
 def _alike(literals: Sequence[Literal]) -> list[int]:

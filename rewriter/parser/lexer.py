@@ -61,6 +61,11 @@ def _tokens(text: str) -> list[str]:
 _last_tokens = lru_cache(1)(_tokens)
 
 
+def tokens_of(text: str) -> list[str]:
+    """Of a text without escapes of code points. The list may be shared, so it must not be changed."""
+    return _tokens(text) if len(text) > _SHORT else _last_tokens(text)
+
+
 class Lexer:
     """`tokens[at]` is the next token. `line` is the number of the text's first line, for a piece of a larger file."""
 
@@ -74,7 +79,7 @@ class Lexer:
             self._text = replace_escapes(text, self._error_at)
         if self.is_limited and len(text) > MAX_TOKENS and self._offset(MAX_TOKENS) < len(self._text):
             raise TooComplex(f"the text has more than {MAX_TOKENS} tokens")
-        self.tokens = _tokens(self._text) if len(text) > _SHORT else _last_tokens(self._text).copy()
+        self.tokens = tokens_of(self._text).copy()
         self.at = 0
         self._nesting = 0
 

@@ -1,89 +1,74 @@
-"""Copying immutable data with other text in the place of its markers. What holds no marker is shared, not copied."""
+"""Copying algebra with other constants in the place of some. What holds none of those is shared, not copied."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass
-from functools import cache, partial
+from functools import cache
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, cast
 
-# How an object is taken apart, and how one is made of parts.
-_Form: TypeAlias = tuple[Callable[[Any], Sequence[object]], Callable[[list[Any]], object]]
+from ..model.terms import BlankNode, Iri, Literal, Variable
+
+# They hold no constant. A plain `str` is an operator's name or the like.
+_EMPTY = frozenset({Variable, BlankNode, str, int, bool, type(None)})
 
 
-def _form_of(kind: Any) -> _Form:
-    if issubclass(kind, tuple):
-        return tuple, partial(tuple.__new__, kind)
-    if issubclass(kind, frozenset):
-        return tuple, kind
+@cache
+def _parts_of(kind: type) -> Callable[[Any], Sequence[object]]:
     if not is_dataclass(kind):
         raise TypeError(f"{kind.__name__} cannot be copied with other constants")
     read = attrgetter(*(names := [field.name for field in fields(kind)]))
-    make: Any = kind
-    return read if len(names) > 1 else lambda data: (read(data),), lambda parts: make(*parts)
+    return read if len(names) > 1 else lambda data: (read(data),)
 
 
-_form: Callable[[Any], _Form] = cache(_form_of)
+class Stencil:
+    """Data with holes where IRIs and literals have one of these `spellings`: a value, or a lexical form.
 
-
-class Marked:
-    """Data with markers in its strings. It learns once of each object where they are, and threads may share it.
-
-    It takes tuples, frozen sets and data classes apart. Any other type but those that are `whole` is a `TypeError`,
-    since it might hide a marker. Each marker has the `sign` in it.
+    It takes tuples and data classes apart. Any other type is a `TypeError`, since it might hide a constant.
     """
 
-    def __init__(self, marker: re.Pattern[str], sign: str, whole: tuple[type, ...]) -> None:
-        self._marker = marker
-        self._sign = sign
-        self._whole = {int, bool, float, type(None), *whole}
-        # All that were met in the data so far.
-        self.strings: list[str] = []
-        # By `id`. Each entry keeps its object alive, so that no other gets the same id.
-        self._unmarked: dict[int, object] = {}
-        # An object, its parts, the places of those that hold markers, and what makes its like.
-        self._marked: dict[int, tuple[object, Sequence[Any], list[int], Callable[[list[Any]], object]]] = {}
-        # Each string with a marker, as a format for `%`.
-        self._formats: dict[str, str] = {}
+    def __init__(self, spellings: Sequence[str]) -> None:
+        self._numbers = {spelling: number for number, spelling in enumerate(spellings)}
+        # Each term object with one of the spellings: its number, its type, and the text before and after.
+        self.holes: list[tuple[int, type[str], str, str]] = []
+        self.other_spellings: set[str] = set()
+        # Each object around a hole, innermost first: its type, whether it is a tuple, its parts, and which change.
+        self._steps: list[tuple[Any, bool, list[object], list[tuple[int, int]]]] = []
+        # By `id`, so that objects which were one stay one. A step counts up from 1, a hole down from -1, and 0 is none.
+        self._sources: dict[int, int] = {}
+        self._roots: list[tuple[object, int]] = []
 
-    def has_marker(self, data: object) -> bool:
-        if (key := id(data)) in self._marked or key in self._unmarked:
-            return key in self._marked
-        take_apart, make = _form(type(data))
-        parts, changing = take_apart(data), []
+    def add(self, data: tuple[object, ...]) -> None:
+        self._roots.append((data, self._source(data)))
+
+    def _source(self, data: Any) -> int:
+        is_tuple, own, changes, sources = isinstance(data, tuple), cast(Any, type(data)), [], self._sources
+        parts: Sequence[Any] = data if is_tuple else _parts_of(own)(data)
         for at, part in enumerate(parts):
-            if isinstance(part, str):
-                self.strings.append(part)
-                if self._sign in part:
-                    changing.append(at)
-                    if part not in self._formats:
-                        self._formats[part] = self._marker.sub(_as_field, part.replace("%", "%%"))
-            elif type(part) not in self._whole and self.has_marker(part):
-                changing.append(at)
-        if changing:
-            self._marked[key] = data, parts, changing, make
-        else:
-            self._unmarked[key] = data
-        return bool(changing)
+            if (kind := type(part)) not in _EMPTY and part:
+                if (source := sources.get(id(part))) is None:
+                    source = sources[id(part)] = self._hole(part) if kind in (Iri, Literal) else self._source(part)
+                if source:
+                    changes.append((at, source))
+        if not changes:
+            return 0
+        self._steps.append((own, is_tuple, list(parts), changes))
+        return len(self._steps)
 
-    def copier(self, texts: Mapping[str, str]) -> Callable[[Any], Any]:
-        """It puts each marker's text in its place. Objects that were one stay one, over all of its calls."""
-        made: dict[int, object] = {}
-        return lambda data: self._copy(data, texts, made) if self.has_marker(data) else data
+    def _hole(self, term: Iri | Literal) -> int:
+        end = -1 if type(term) is Iri else term.rindex('"')
+        if (number := self._numbers.get(term[1:end])) is None:
+            self.other_spellings.add(term[1:end])
+            return 0
+        self.holes.append((number, type(term), term[0], term[end:]))
+        return -len(self.holes)
 
-    def _copy(self, data: object, texts: Mapping[str, str], made: dict[int, object]) -> object:
-        """A closure that called itself would be a cycle, and each copy would stay until the collector came."""
-        if (key := id(data)) in made:
-            return made[key]
-        _, old, changing, make = self._marked[key]
-        parts = list(old)
-        for at in changing:
-            if isinstance(part := parts[at], str):
-                parts[at] = made.setdefault(id(part), type(part)(self._formats[part] % texts))
-            else:
-                parts[at] = self._copy(part, texts, made)
-        return made.setdefault(key, make(parts))
-
-
-def _as_field(marker: re.Match[str]) -> str:
-    return f"%({marker[0]})s"
+    def filled(self, spellings: Sequence[str]) -> list[Any]:
+        """Each of the data that were added. The spellings are put in as they are, so they must need no escape."""
+        made: list[object] = [None] * (len(self._steps) + 1)
+        made += [kind(before + spellings[number] + after) for number, kind, before, after in reversed(self.holes)]
+        for step, (kind, is_tuple, old, changes) in enumerate(self._steps, 1):
+            parts = old.copy()
+            for at, source in changes:
+                parts[at] = made[source]
+            made[step] = tuple.__new__(kind, parts) if is_tuple else kind(*parts)
+        return [made[source] if source else data for data, source in self._roots]

@@ -49,8 +49,8 @@ def by_a_copied_plan(query, statements, store):
 
     def planner(text, engine):
         skeletons, plan = Skeletons(), partial(plan_query, engine=engine)
-        skeletons.plan(_CONSTANT_START.sub(r"\g<0>7", text), engine, plan)
-        return skeletons.plan(text, engine, plan) or plan(text)
+        skeletons.keep(other := _CONSTANT_START.sub(r"\g<0>7", text), None, plan(other))
+        return skeletons.copy(text, engine, None) or plan(text)
 
     return judge(query, statements, store, engine=ENGINE, advice=True, planner=planner)
 

@@ -2,9 +2,7 @@
 
 import gc
 from dataclasses import fields, is_dataclass, replace
-from functools import partial
 from random import Random
-from unittest.mock import Mock
 
 import pytest
 from hypothesis import given, settings, strategies
@@ -14,7 +12,7 @@ from sparql_verdict.reasoner.engines.engine import Engine
 from sparql_verdict.reasoner.engines.wrong_shapes import SHAPES
 from sparql_verdict.reasoner.goals.plan import Goals, plan_query
 from sparql_verdict.reasoner.goals.skeletons import Skeletons
-from sparql_verdict.rewriter.parser.skeleton import Skeleton, kind_of
+from sparql_verdict.rewriter.parser.skeleton import Skeleton, spelling
 from sparql_verdict.rewriter.trees.traverse import Fresh
 
 from support.query_corpora import real_queries
@@ -89,14 +87,21 @@ def contents(data):
     return type(data), data
 
 
-def copied_plans(texts, engine):
-    """How many of the texts' plans were copied. Each is compared with the plan that parsing gives."""
-    skeletons, planner, copied = Skeletons(8), partial(plan_query, engine=engine), 0
+def copies(texts, engine):
+    """Whether each text's plan was copied. Each copy is compared with the plan that parsing gives."""
+    skeletons, copied = Skeletons(8), []
     for text in texts:
-        if plan := skeletons.plan(text, engine, planner):
-            assert contents(plan) == contents(planner(text)), text
-            copied += 1
+        parsed = plan_query(text, engine)
+        if plan := skeletons.copy(text, engine, None):
+            assert contents(plan) == contents(parsed), texts
+        else:
+            skeletons.keep(text, None, parsed)
+        copied.append(bool(plan))
     return copied
+
+
+def copied_plans(texts, engine):
+    return sum(copies(texts, engine))
 
 
 @settings(max_examples=600)
@@ -110,12 +115,61 @@ def test_it_is_the_same_as_the_parsed_plan(text, names, engine):
 
 
 @pytest.mark.parametrize("text", [*TEXTS[:4], *OPERATORS])
-def test_a_text_that_comes_again_with_other_names_is_planned_once_more_and_then_copied(text):
-    skeletons, planner = Skeletons(8), Mock(side_effect=partial(plan_query, engine=LENIENT))
+def test_a_text_that_comes_again_with_other_names_is_not_planned_again(text):
     texts = [written(text, [f":n{at}-{n}" for at in range(6)]) for n in range(5)]
-    assert [bool(skeletons.plan(text, LENIENT, planner)) for text in texts] == [False, True, True, True, True]
-    assert planner.call_count == 1
-    assert skeletons.plan(texts[0], Engine(), planner) is None
+    assert copies(texts, LENIENT) == [False, True, True, True, True]
+
+
+def test_a_plan_is_not_copied_into_another_setting():
+    skeletons = Skeletons(8)
+    skeletons.keep("ASK { <x:a> ?p ?o }", "one", plan_query("ASK { <x:a> ?p ?o }", LENIENT))
+    assert skeletons.copy("ASK { <x:b> ?p ?o }", LENIENT, "one")
+    assert skeletons.copy("ASK { <x:b> ?p ?o }", LENIENT, "other") is None
+
+
+RDF_TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("SELECT * { ?s a ?c FILTER NOT EXISTS { ?s @ ?c } }", RDF_TYPE),
+        ("SELECT * { ?s <http://e/a> ?o MINUS { ?s @ ?o } }", ":a"),
+        ("SELECT * { ?s :a ?o MINUS { ?s @ ?o } }", ":a"),
+        ("SELECT * { ?s :p 'x'^^<http://e/a>, @ }", ":a"),
+        ("SELECT * { GRAPH <http://e/a> { ?s :p @ } }", ":a"),
+        ("SELECT * { ?s :p @ VALUES ?s { <<( <http://e/a> :b :c )>> } }", ":a"),
+        ("SELECT * { ?s :p ?o ; @ ?v }", ":hint"),
+        ("SELECT * { ?s :p ?o FILTER (?o -1 > @) }", "1"),
+        ("SELECT * { ?s :p @ } LIMIT 1", "1"),
+        ("SELECT * { { ?s :p @ } UNION { ?s :q ?o MINUS { ?s :r ?o } } }", "'1'"),
+        ("SELECT (GROUP_CONCAT(?o; SEPARATOR='a') AS ?all) { ?s :p @ }", "'a'"),
+        ("SELECT ?s { ?s :p ?o } GROUP BY ?s HAVING (COUNT(?o) != @)", "0"),
+    ],
+)
+def test_what_the_first_constant_happened_to_mean_is_not_copied(text, first):
+    others = {"'": ["'s2'", "'s3'", "'s4'"], "0": "234", "1": "234"}.get(first[0], [":n2", ":n3", ":n4"])
+    copied = copies([written(text, [name]) for name in (first, *others, first)], LENIENT)
+    assert not copied[0] and (any(copied) or "<<(" in text)
+
+
+def test_another_spelling_of_the_same_term_shows_nothing_about_its_places():
+    text = "SELECT * { ?s a ?c ; @ ?o }"
+    prologue = "PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> "
+    assert copies([prologue + written(text, [name]) for name in (RDF_TYPE, "rdf:type", ":p")], LENIENT) == [False] * 3
+
+
+def kind_of(constant):
+    found = spelling(constant, ANY_PREFIX)
+    return found and found[0]
+
+
+class AnyPrefix(dict):
+    def get(self, _):
+        return "http://e/"
+
+
+ANY_PREFIX = AnyPrefix()
 
 
 def with_other_constants(text, random):
@@ -127,7 +181,8 @@ def with_other_constants(text, random):
             same = [other for other in skeleton.constants if kind_of(other) == kind and other[-1] != ":"]
             new = {"iri": f"<http://e/{random.randrange(9)}>", "string": f'"s{random.randrange(9)}"'}
             constants[at] = random.choice([random.choice(same), *[new.get(kind, str(random.randrange(4)))] * 5])
-    return skeleton.text(constants)
+    filling = iter(constants)
+    return " ".join(next(filling) if token == "_" else token for token in skeleton.outline.split(" ")[:-1])
 
 
 def test_real_queries_with_other_constants_get_the_plans_that_parsing_gives():
@@ -146,11 +201,9 @@ def test_numbers_that_an_engine_takes_for_equal_are_not_planned_as_different_one
     assert copied_plans(texts, STRICT) == 1
 
 
-def test_pages_that_never_come_again_get_no_model():
-    skeletons, planner = Skeletons(8), Mock(side_effect=partial(plan_query, engine=LENIENT))
-    for page in range(1, 9):
-        assert skeletons.plan(f"SELECT * {{ ?s ?p ?o }} LIMIT 10 OFFSET {page}0", LENIENT, planner) is None
-    assert planner.call_count == 1
+def test_each_page_of_a_query_has_a_plan_of_its_own_that_is_copied_for_other_names():
+    texts = [f"SELECT * {{ <x:{name}> ?p ?o }} LIMIT 5 OFFSET {page}0" for name in "abc" for page in (1, 2, 3)]
+    assert copies(texts, LENIENT) == [False] * 3 + [True] * 6
 
 
 def test_a_declaration_is_part_of_the_skeleton():
@@ -165,8 +218,10 @@ def test_plans_and_their_copies_are_freed_without_the_collector():
     texts = [written(text, (f":n{at}-{turn}" for at in range(20))) for text in (*OPERATORS, labelled) for turn in "abc"]
 
     def plans():
-        skeletons = Skeletons()
-        return [skeletons.plan(text, None, partial(plan_query, engine=engine)) for text in texts]
+        skeletons, copied = Skeletons(), []
+        for text in texts:
+            copied.append(skeletons.copy(text, engine, None) or skeletons.keep(text, None, plan_query(text, engine)))
+        return copied
 
     assert sum(bool(plan and plan.normal) for plan in plans()) >= 6
     gc.collect()
