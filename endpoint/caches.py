@@ -27,7 +27,8 @@ def is_stored(headers: MultiMapping[str], waited: float) -> bool:
     age = headers.get("Age", "").strip()
     if age and not (age.isdecimal() and float(age) <= waited + _ROUNDING):
         return True
-    return any(_HIT.search(value) for name in _STATUS_HEADERS if name in headers for value in headers.getall(name))
+    named = list(filter(headers.__contains__, _STATUS_HEADERS))
+    return bool(named) and any(_HIT.search(value) for name in named for value in headers.getall(name))
 
 
 def may_be_stored(headers: MultiMapping[str], waited: float) -> bool:
@@ -39,10 +40,12 @@ def may_be_stored(headers: MultiMapping[str], waited: float) -> bool:
     if "Surrogate-Control" in headers or "CDN-Cache-Control" in headers:
         return True
     control = ",".join(headers.getall("Cache-Control", ()))
-    if _UNSHARED.search(control):
+    if control and _UNSHARED.search(control):
         return False
-    expires = moment(headers.get("Expires", ""))
-    return bool(_LIFETIME.search(control) or "Last-Modified" in headers or (expires and expires > time.time()))
+    expires = "Expires" in headers and moment(headers["Expires"])
+    return bool(
+        (control and _LIFETIME.search(control)) or "Last-Modified" in headers or (expires and expires > time.time())
+    )
 
 
 def unique(operation: Operation) -> Operation:

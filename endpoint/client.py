@@ -157,7 +157,9 @@ class Endpoint:
         return Request((), FORM, body.encode(), repeatable, bare=bool(own))
 
     def _fits(self, parameters: tuple[Parameter, ...]) -> bool:
-        size = len(self.url.raw_path_qs) + sum([len(parameter.encoded) + 1 for parameter in parameters])
+        size = len(self.url.raw_path_qs)
+        for parameter in parameters:
+            size += len(parameter.encoded) + 1
         return size <= self.profile.max_url_length
 
     async def _place(self, gives_way: bool) -> Callable[[], None]:

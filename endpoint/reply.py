@@ -65,8 +65,9 @@ class Reply:
         self.headers = headers = response.headers
         self.encoding = encoding_of(headers.get("Content-Type", ""), headers.get("Content-Encoding", ""))
         # Whether all of the body is in `held`. A short one comes with its headers.
-        self.is_held = response.content.is_eof() and not response.content.exception()
-        self.held = Spool(bytearray(response.content.read_nowait()) if self.is_held else None)
+        content = response.content
+        self.is_held = content.is_eof() and not content.exception()
+        self.held = Spool(bytearray(content.read_nowait()) if self.is_held else None)
 
     @classmethod
     def made(cls, status: int, headers: Headers, body: Spool, whole: Result | None = None) -> Self:
@@ -126,6 +127,11 @@ class Reply:
         if not self.is_held or (self.held.size > limit and not self._known):
             raise too_large(limit)
 
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether all of the body is here, and so small that reading it holds up no other request."""
+        return self.is_held and self.held.size <= _READ_AT_ONCE and self.encoding.coding == "identity"
+
     async def result(self, form: Form, keep: int, limit: int) -> Result:
         """Hold the body and read it, keeping so many rows. Raises `Stopped` unless it is well formed to its end."""
         self.was_read = True
@@ -133,7 +139,7 @@ class Reply:
             return self._known
         await self.hold(limit)
         arguments = self.held, self.encoding, form, keep, limit
-        if self.held.size <= _READ_AT_ONCE and self.encoding.coding == "identity":
+        if self.is_at_hand:
             return read_result(*arguments)
         return await asyncio.get_running_loop().run_in_executor(_READERS, read_result, *arguments)
 
@@ -179,7 +185,7 @@ class Reply:
 
     def close(self) -> None:
         """If the body has not all arrived this closes the connection, which tells the endpoint to stop."""
-        if self._response:
+        if self._response and not (self.is_held and self._response.closed):
             self._response.close()
         self.held.close()
         if self._ended:

@@ -1,19 +1,19 @@
 """HTTP requests to one URL, by aiohttp's client: kept connections, one retry, redirects and Digest authentication."""
 
-import asyncio
 import string
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import AsyncIterator, Awaitable, Sequence
+from contextlib import aclosing, asynccontextmanager, closing
+from typing import NamedTuple, TypeAlias
 from urllib.parse import quote
 
 import aiohttp
-from aiohttp.connector import Connection
 from yarl import URL
 
 from ..config.errors import ConfigError
 from ..config.settings import Settings
+from .connections import EndpointConnections
 from .credentials import Credentials, Headers, impersonal
+from .deadlines import Deadlines
 from .digest import Digest, digest_challenge
 from .errors import NoAnswer, Unreached
 from .network import forward_proxy, tls_context
@@ -21,7 +21,6 @@ from .operation import Parameter
 
 _MAX_REDIRECTS = 5
 _REDIRECTS = (301, 302, 303, 307, 308)
-_MAX_HEADER = 1 << 17
 _UNREACHED = "Check the host and the port, and that the endpoint runs."
 # The first that applies says what went wrong, and what to check.
 _FAILURES: tuple[tuple[type[Exception], str, str], ...] = (
@@ -60,26 +59,6 @@ class Request(NamedTuple):
     bare: bool = False
 
 
-class _Connector(aiohttp.TCPConnector):
-    async def connect(self, *arguments: Any, **options: Any) -> Connection:
-        """Bytes that arrived while a connection was idle must not pass for the next client's answer."""
-        while (
-            connection := await super().connect(*arguments, **options)
-        ).protocol and connection.protocol.should_close:
-            connection.close()
-        return connection
-
-
-async def _no_retry(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
-    """aiohttp repeats a GET after these errors. That may take another dead connection, on top of our own retry."""
-    try:
-        return await send(request)
-    except aiohttp.ClientConnectorError:
-        raise
-    except (aiohttp.ClientOSError, aiohttp.ServerDisconnectedError) as error:
-        raise aiohttp.ClientConnectionError from error
-
-
 class Transport:
     """Making one raises `ConfigError`. `token` is that of the embedded endpoint, which is always reached directly."""
 
@@ -102,25 +81,17 @@ class Transport:
     @asynccontextmanager
     async def connected(self) -> AsyncIterator[None]:
         """Requests can be sent inside this block, on its event loop."""
-        async with self._session(keeps=True) as self._kept, self._session(keeps=False) as self._single:
-            yield
-
-    def _session(self, *, keeps: bool) -> aiohttp.ClientSession:
-        """It adds no header, keeps no cookie and leaves bodies as they come. Its callers bound its connections."""
-        return aiohttp.ClientSession(
-            connector=_Connector(limit=0, force_close=not keeps, ssl=self._tls or True),
-            cookie_jar=aiohttp.DummyCookieJar(),
-            skip_auto_headers=("Accept", "Accept-Encoding", "Content-Type"),
-            auto_decompress=False,
-            timeout=aiohttp.ClientTimeout(total=None),
-            max_line_size=_MAX_HEADER,
-            max_field_size=_MAX_HEADER,
-        )
+        async with (
+            aclosing(EndpointConnections(self._tls, keeps=True)) as self._kept,
+            aclosing(EndpointConnections(self._tls, keeps=False)) as self._single,
+        ):
+            with closing(Deadlines(self._timeout)) as self._in_time:
+                yield
 
     async def send(self, request: Request, headers: Headers) -> aiohttp.ClientResponse:
         """Returns once the response's headers are in, and the caller closes it. Raises `NoAnswer`."""
         try:
-            async with asyncio.timeout(self._timeout):
+            with self._in_time:
                 return await self._followed(request, headers)
         except TimeoutError:
             cause, advice = (
@@ -179,9 +150,9 @@ class Transport:
                 pass
         return await self._once(self._single, url, request, headers, digest)
 
-    async def _once(
-        self, session: aiohttp.ClientSession, url: URL, request: Request, headers: Headers, digest: _Digest
-    ) -> aiohttp.ClientResponse:
+    def _once(
+        self, over: EndpointConnections, url: URL, request: Request, headers: Headers, digest: _Digest
+    ) -> Awaitable[aiohttp.ClientResponse]:
         if request.media_type or digest:
             headers = headers.copy()
         if request.media_type:
@@ -189,15 +160,10 @@ class Transport:
             headers["Content-Type"] = f"{request.media_type}; charset=UTF-8"
         if digest:
             headers.popall("Authorization", None)
-        return await session.request(
-            "POST" if request.media_type else "GET",
-            _with_parameters(url, request.parameters),
-            headers=headers,
-            data=request.body,
-            allow_redirects=False,
-            proxy=self._proxy if url is self.url else forward_proxy(url),
-            middlewares=(_no_retry, digest) if digest else (_no_retry,),
-        )
+        body = (request.body or b"") if request.media_type else None
+        proxy = self._proxy if url is self.url else forward_proxy(url)
+        made = over.request(_with_parameters(url, request.parameters), headers, body, proxy)
+        return digest(made, over.send) if digest else over.send(made)
 
     async def _by_digest(
         self, url: URL, request: Request, headers: Headers, refusal: aiohttp.ClientResponse

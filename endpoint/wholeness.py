@@ -11,7 +11,7 @@ from ..rewriter.model.errors import Stopped
 from .client import Endpoint
 from .operation import DATASET_PARAMETERS, Operation, Parameter
 from .reply import Reply
-from .results.reading import JSON_TYPES, XML_TYPES
+from .results.reading import JSON_TYPES, XML_TYPES, read_result
 from .results.result import Result
 
 _AT_CAP = "the endpoint says that the result reached its row cap"
@@ -62,6 +62,19 @@ async def read_reply(reply: Reply, query: Query, settings: Settings, keep: int, 
         reply.extent = "cut" if stop.reason == "truncated" else reply.extent
         raise
     return classified(result, reply, query, settings)
+
+
+def is_plainly_whole(reply: Reply, query: Query, settings: Settings, *, fresh: bool) -> bool:
+    """Whether `read_reply` would find it `Whole` without waiting for anything. If not, only that one says why."""
+    if not reply.is_at_hand or reply.held.size > settings.max_held_size:
+        return False
+    try:
+        check_reply(reply, query.form, fresh=fresh)
+        result = read_result(reply.held, reply.encoding, query.form, 0, settings.max_held_size)
+    except Exception:
+        return False
+    reply.was_read = True
+    return type(classified(result, reply, query, settings)) is Whole
 
 
 def classified(result: Result, reply: Reply, query: Query, settings: Settings) -> Read:

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, field, replace
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any, Literal, Self, TypeAlias
 
 from ..rewriter.model.errors import Reason
+from ..rewriter.model.immutable import immutable
 from ..rewriter.model.terms import Constant, Iri, Variable
 from .notes.note import Note
 from .statements.differences import Fact
@@ -30,7 +31,7 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|<[^ >]*>|_:(\S+)')
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Gap:
     """Triple patterns that a possible world could add matches to, and the `.compl` line that rules that out.
 
@@ -46,7 +47,7 @@ class Gap:
         return self.promise.pattern
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Difference:
     """A triple by which the endpoint differs from its source of record."""
 
@@ -67,7 +68,7 @@ class Difference:
         return self.fact[0][1:-1] or None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Suggestion:
     """A general statement that closes so many `gaps`. Its `text` has the query's names for the variables.
 
@@ -81,7 +82,7 @@ class Suggestion:
     may_widen: bool = True
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Completeness:
     """If there are places in `missing_only_where`, every row that a possible world adds agrees with one of them."""
 
@@ -99,7 +100,7 @@ class Completeness:
         return self.status == "complete" or bool(self.missing_only_where)
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Soundness:
     """`rows`, `sound` and `unproven` are set when the answer's rows were judged one by one."""
 
@@ -114,7 +115,7 @@ class Soundness:
     gaps_capped: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class InferenceNote:
     """How the verdicts account for the ontology with this digest. `none` is for a query that is not wholly covered.
 
@@ -132,7 +133,7 @@ class InferenceNote:
     axioms_capped: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Report:
     """`ignored_columns` are left out of both verdicts. `sliced` says that LIMIT or OFFSET may have cut rows off.
 

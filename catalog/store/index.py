@@ -226,6 +226,13 @@ class StoreIndex:
         if not slots:
             return [read_terms(terms) for (terms,) in self._rows(_ALL, template=template_id, now=now(), limit=most)]
 
+        if len(slots) == width == len(keys) == 1 and most:
+            # The lookup of a small query, which takes no longer in the database than the steps below would here.
+            [(term,)] = keys
+            if type(term) is Iri:
+                rows = self._rows(_BY_ONE_KEY, code=code(term), template=template_id, now=now())
+                return [(term,)] if (term,) in rows else []
+
         if len(slots) == width:
             by_text: dict[str, Filling] = dict(zip(map(_FIRST if width == 1 else "\t".join, keys), keys, strict=True))
             # Without a literal, the terms are their own key and equal to those that were asked for.

@@ -1,5 +1,6 @@
 """The embedded database."""
 
+import os
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -93,6 +94,8 @@ class Sqlite(Database):
                 self._path.touch()
             except OSError as error:
                 raise StoreError(f"{path}: the store cannot be made: {error.strerror}") from None
+        # `check` runs for each request, and a `Path` takes longer than the system does.
+        self._file_name = os.fspath(self._path)
         self._inode = self._path.stat().st_ino
 
     def _connect(self) -> Connection:
@@ -158,7 +161,7 @@ class Sqlite(Database):
 
     def check(self) -> None:
         try:
-            inode = self._path.stat().st_ino
+            inode = os.stat(self._file_name).st_ino  # noqa: PTH116
         except OSError as error:
             raise StoreError(f"{self.name}: {error.strerror}") from None
         if inode != self._inode:

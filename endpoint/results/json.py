@@ -20,7 +20,6 @@ from .spool import Spool
 _PIECE = 1 << 19
 # In one tree, which is a piece of the rows or all that stands around them.
 _MAX_VALUES = 1 << 20
-_ERRORS = ("error", "exception")
 _TOTAL = "result-size-total"
 _BINDINGS = re.compile(rb'"bindings"\s*:\s*\[')
 _BETWEEN_ROWS = re.compile(rb"\}\s*+(,)\s*+\{")
@@ -64,13 +63,14 @@ def _lenient_tree(text: bytes) -> Any:
 
 
 def _has_many_values(text: bytes) -> bool:
-    def count(part: bytes) -> int:
-        return part.count(b",") + part.count(b"{") + part.count(b"[")
-
-    if len(text) <= _MAX_VALUES or count(text) <= _MAX_VALUES:
+    if len(text) <= _MAX_VALUES or _values(text) <= _MAX_VALUES:
         return False
     plain = without_escapes(text)
-    return plain.count(b'"') > 4 * _MAX_VALUES or count(b"".join(plain.split(b'"')[::2])) > _MAX_VALUES
+    return plain.count(b'"') > 4 * _MAX_VALUES or _values(b"".join(plain.split(b'"')[::2])) > _MAX_VALUES
+
+
+def _values(text: bytes) -> int:
+    return text.count(b",") + text.count(b"{") + text.count(b"[")
 
 
 def without_escapes(text: bytes) -> bytes:
@@ -80,7 +80,7 @@ def without_escapes(text: bytes) -> bytes:
 
 def _result(body: Spool, document: Any, earlier: Iterable[list[Any]], keep: int) -> Result:
     """The `earlier` rows come before those of the document."""
-    if any(key in document for key in _ERRORS):
+    if "error" in document or "exception" in document:
         raise ValueError
     if type(document.get("boolean")) is bool:
         return boolean(document["boolean"])

@@ -15,7 +15,7 @@ from ...endpoint.operation import Operation
 from ...endpoint.reply import AnswerExtent, Reply
 from ...endpoint.results.reading import JSON, XML
 from ...endpoint.whole_answers import made_whole, note_cut
-from ...endpoint.wholeness import Uncounted, Whole, check_parameters, read_reply
+from ...endpoint.wholeness import Uncounted, Whole, check_parameters, is_plainly_whole, read_reply
 from ...reasoner.advice.elaborate import may_narrow
 from ...reasoner.report import Report
 from ...reasoner.second_opinion.confirm import Objection
@@ -121,15 +121,13 @@ class QueryRun:
     async def _from_statements(self) -> ProofState | None:
         text, dataset = self.operation.text, self.operation.dataset
         engine, options = engine_of(self._profile), self._options
-        find = partial(
-            self._planning.from_statements, text, dataset, engine, options.since, exhaustive=wants_report(options)
-        )
-        state = await find()
+        find, exhaustive = self._planning.from_statements, wants_report(options)
+        state = await find(text, dataset, engine, options.since, exhaustive=exhaustive)
         if state and self._planning.planner.peers:
             runner = self._new_runner()
             if unmet := strangers(state.plan, runner.probes):
                 await greet(unmet, runner)
-                return await find()
+                return await find(text, dataset, engine, options.since, exhaustive=exhaustive)
         return state
 
     def _with_parameters(self, state: ProofState) -> ProofState:
@@ -153,7 +151,7 @@ class QueryRun:
             reply = self._reply = await self._send(sent, fresh=fresh)
         finally:
             self._record.waited(monotonic() - started)
-        if reply.status == 200 and self._proving and is_stranger(self._endpoint):
+        if reply.status == 200 and self.state and self.state.may_claim and is_stranger(self._endpoint):
             was_cached = self._endpoint.is_behind_cache
             await greet_stranger(self._endpoint, self._headers)
             # The reply may be that of a cache which has only now shown itself.
@@ -202,9 +200,12 @@ class QueryRun:
         return state.rests_on_statements or (is_read and may_narrow(state.plan, state.gains))
 
     def _start_proving(self) -> None:
-        if self.state and self.state.may_claim:
-            text = self.operation.text
-            self._proving = Proving(self._shared, self.state, text, self._options, self._new_runner, self._record)
+        """Only what needs the endpoint starts before the answer is there."""
+        if self.state and self.state.may_claim and (self.state.wants_data or self._shared.planner.inference):
+            self._proving = self._new_proving(self.state)
+
+    def _new_proving(self, state: ProofState) -> Proving:
+        return Proving(self._shared, state, self.operation.text, self._options, self._new_runner, self._record)
 
     async def judge(self, reply: Reply, *, examined_up_to: int = 0) -> Report:
         """Holds the body if a claim may depend on it. Raises `NoAnswer` if the endpoint fails meanwhile.
@@ -212,8 +213,10 @@ class QueryRun:
         Whether a body of up to so many bytes `is_whole` is found out even if no claim depends on that.
         """
         assert self.state is not None
-        report, is_whole = self.state.report, False
-        if self._proving:
+        state, report = self.state, self.state.report
+        is_whole = state.may_claim and self._needs_no_judge(state, reply)
+        if state.may_claim and not is_whole:
+            self._proving = self._proving or self._new_proving(state)
             judge = Judge(self._shared, self._proving, self._record)
             report, self._objection = await judge.report(reply), judge.objection
             is_whole = judge.is_whole
@@ -224,6 +227,13 @@ class QueryRun:
                 self.is_whole = is_whole or await self._proves_whole(reply)
         report = await self._standing(report)
         return replace(report, answer=extent) if (extent := await self.extent(reply)) else report
+
+    def _needs_no_judge(self, state: ProofState, reply: Reply) -> bool:
+        """The commonest case: the statements have settled all, and the answer is small and plainly whole."""
+        settings, query = self._endpoint.settings, state.plan.query
+        if self._proving or not (query and state.is_final and settings.faster_paths) or self._record.trace:
+            return False
+        return is_plainly_whole(reply, query, settings, fresh=state.rests_on_statements)
 
     async def _proves_whole(self, reply: Reply) -> bool:
         """The body is held, and no failure here may cost the client its answer."""

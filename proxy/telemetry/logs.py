@@ -2,6 +2,7 @@
 
 import logging
 import os
+import stat
 import sys
 import threading
 import time
@@ -20,7 +21,7 @@ from .record import RECORD, RequestLog
 _MAX_WAITING = 20_000
 _FLUSH_SECONDS = 0.05
 # A write of up to this size to a pipe is not mixed with another worker's.
-_ATOMIC = 4096
+_ATOMIC, _TO_A_FILE = 4096, 1 << 20
 # A fingerprint is worked out on the event loop, and remembered for a short query.
 _SHORT, _LONGEST_FINGERPRINTED = 4000, 1 << 16
 _fingerprint = lru_cache(1024)(fingerprint)
@@ -31,13 +32,15 @@ class LineWriter:
 
     def __init__(self, stream: TextIO) -> None:
         self._descriptor = stream.fileno()
-        self._entries: deque[dict[str, object]] = deque(maxlen=_MAX_WAITING)
+        # Each write takes the interpreter from the event loop once more, and a file keeps writes of any size apart.
+        self._at_once = _TO_A_FILE if stat.S_ISREG(os.fstat(self._descriptor).st_mode) else _ATOMIC
+        self._entries: deque[bytes] = deque(maxlen=_MAX_WAITING)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._run, name="log", daemon=True)
         self._thread.start()
 
     def write(self, entry: dict[str, object]) -> None:
-        self._entries.append(entry)
+        self._entries.append(_line(entry))
 
     def close(self) -> None:
         self._closed.set()
@@ -49,14 +52,12 @@ class LineWriter:
         self._flush()
 
     def _flush(self) -> None:
-        batch = b""
-        while self._entries:
-            line = _line(self._entries.popleft())
-            if len(batch) + len(line) > _ATOMIC:
-                self._send(batch)
-                batch = b""
-            batch += line
-        self._send(batch)
+        lines = b"".join([self._entries.popleft() for _ in range(len(self._entries))])
+        start = 0
+        while start < len(lines):
+            end = lines.rfind(b"\n", start, start + self._at_once) + 1 or lines.index(b"\n", start) + 1
+            self._send(lines[start:end])
+            start = end
 
     def _send(self, batch: bytes) -> None:
         with suppress(OSError):

@@ -33,16 +33,16 @@ class Engine:
     named_graphs: bool = True
 
     def is_pure(self, function: Iri) -> bool:
-        return _listed(function, self.pure_functions)
+        return function.startswith(self._pure)
 
     def is_hint(self, predicate: Iri) -> bool:
-        return _listed(predicate, self.hints)
+        return predicate.startswith(self._hints)
 
     def is_magic(self, predicate: Iri) -> bool:
-        return _listed(predicate, self.magic_predicates)
+        return predicate.startswith(self._magic)
 
     def is_special_graph(self, name: Iri) -> bool:
-        return _listed(name, self.special_graphs)
+        return name.startswith(_beginnings(self.special_graphs))
 
     def is_special(self, iri: Iri) -> bool:
         """Whether it is a hint, a magic predicate or a special graph. The engine treats all other IRIs alike."""
@@ -52,12 +52,20 @@ class Engine:
         return bool(self._special) and any(map(self.is_special, iris))
 
     @cached_property
+    def _pure(self) -> tuple[str, ...]:
+        return _beginnings(self.pure_functions)
+
+    @cached_property
+    def _hints(self) -> tuple[str, ...]:
+        return _beginnings(self.hints)
+
+    @cached_property
+    def _magic(self) -> tuple[str, ...]:
+        return _beginnings(self.magic_predicates)
+
+    @cached_property
     def _special(self) -> tuple[str, ...]:
         return _beginnings(self.hints + self.magic_predicates + self.special_graphs)
-
-
-def _listed(iri: Iri, entries: tuple[str, ...]) -> bool:
-    return bool(entries) and iri.startswith(_beginnings(entries))
 
 
 @cache

@@ -6,7 +6,7 @@ from math import inf
 from time import monotonic
 from typing import NamedTuple
 
-from ...rewriter.model.algebra import NO_DATASET, Call, Dataset, Query
+from ...rewriter.model.algebra import NO_DATASET, Bgp, Dataset, FunctionCall, Graph, PathPattern, Query
 from ...rewriter.model.errors import Reason, SparqlSyntaxError, Stopped, TooComplex
 from ...rewriter.model.terms import Iri, has_dot_segment
 from ...rewriter.normal import Unsupported
@@ -21,12 +21,13 @@ from ..report import InferenceNote, Report
 from .dataset import Graphs
 from .facts import Goal
 from .rules import Context, Rules
-from .unsupported import check_no_default_graph, check_nodes, check_services
+from .unsupported import check_calls, check_no_default_graph, check_nodes, check_services
 
 # A plan is kept, so its limit is work and not time. A step may walk the whole query, so a large one gets fewer.
 # The largest real queries that we know have a thousand nodes and take a thousand steps.
 _MAX_STEPS = 50_000
 _MAX_STEPS_TIMES_NODES = 20_000_000
+_NAMING = frozenset({Iri, Bgp, PathPattern, Graph, FunctionCall})
 _TOO_DEEP = "the query nests more deeply than the limit"
 
 
@@ -193,7 +194,7 @@ def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri], ma
     if ambiguous := query.ambiguous or next(filter(has_dot_segment, dataset.default + dataset.named), None):
         raise Unsupported(f"engines differ on which IRI {ambiguous} stands for")
     nodes = walk(query.select)
-    check_nodes([node for node in nodes if type(node) is not Call], engine)
+    check_nodes([node for node in nodes if type(node) in _NAMING], engine)
     graphs = Graphs.of(query.dataset, dataset, engine)
     graphs.check_listed(nodes, engine)
     shape, copies = wrong_shape(nodes, engine), graphs.doubt_of_copies(nodes, engine)
@@ -203,10 +204,10 @@ def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri], ma
     normal = normalise(query, nodes, engine.is_hint, engine.label_service, graphs.named)
     level = normal.level
     try:
-        check_nodes([node for node in nodes if type(node) is Call], engine)
+        check_calls(nodes)
     except Unsupported:
         # A call such as RAND() matters only if the normal form still has it.
-        check_nodes([node for node in walk(level.body) if type(node) is Call], engine)
+        check_calls(walk(level.body))
     for service in normal.services:
         check_services(service, services)
     if graphs.default == () and not engine.standard_dataset:

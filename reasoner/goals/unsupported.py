@@ -44,13 +44,19 @@ def check_nodes(nodes: Sequence[Node], engine: Engine) -> None:
         elif type(node) is PathPattern:
             for predicate in path_iris(node.path):
                 _check_iri(predicate)
-        elif type(node) is Call and node.name in _VOLATILE:
-            raise Unsupported(f"{node.name}() gives another value each time")
+        elif type(node) is Call:
+            check_calls((node,))
         elif type(node) is FunctionCall:
             if node.distinct:
                 raise Unsupported(f"{node.function} is a custom aggregate")
             if not node.function.startswith(f"<{XSD}") and not engine.is_pure(node.function):
                 raise Unsupported(f"the profile does not declare the function {node.function} pure")
+
+
+def check_calls(nodes: Iterable[Node]) -> None:
+    for node in nodes:
+        if type(node) is Call and node.name in _VOLATILE:
+            raise Unsupported(f"{node.name}() gives another value each time")
 
 
 def check_names(nodes: Sequence[Node], engine: Engine) -> None:

@@ -1,6 +1,7 @@
 """Matching templates in a few triple patterns of the default graph, with no data and no table of rows."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import TypeAlias
 
 from ...rewriter.model.terms import Constant, Iri, Term, Variable
@@ -14,6 +15,7 @@ Image: TypeAlias = tuple[dict[Term, Term], tuple[Constant, ...], tuple[Quad, ...
 
 # Most tries end at the predicate, so this many count as one step.
 _FREE_TRIES = 20
+_VALUES = itemgetter(1)
 
 
 def covering(index: Index, quads: Sequence[Quad], budget: Budget) -> dict[Quad, Statement]:
@@ -24,8 +26,7 @@ def covering(index: Index, quads: Sequence[Quad], budget: Budget) -> dict[Quad, 
     covered: dict[Quad, Statement] = {}
     for template in index.templates_within({quad[1] for quad in quads if type(quad[1]) is Iri}):
         if found := images(template, quads, budget):
-            keys = {values for _, values, _ in found}
-            stated = set(index.find(template, tuple(range(len(found[0][1]))), keys))
+            stated = set(index.find(template, tuple(range(len(found[0][1]))), set(map(_VALUES, found))))
             for _, values, image in found:
                 if values in stated:
                     covered.update(dict.fromkeys(image, Statement(template, values)))

@@ -54,8 +54,7 @@ class Exposure(NamedTuple):
 
 def outdated_for(plan: Plan, index: Index) -> dict[Iri | None, KnownDifferences]:
     """Those of each endpoint that the query may read, where a triple is outdated."""
-    found = {service: index.differences(service) for service in (None, *plan.services)}
-    return {service: known for service, known in found.items() if known.outdated}
+    return {service: known for service in (None, *plan.services) if (known := index.differences(service)).outdated}
 
 
 def exposure(plan: Plan, index: Index, budget: Budget, *, with_data: bool = True) -> Proof[Exposure]:

@@ -7,37 +7,38 @@ triples in a pattern (see `triple_terms`), and as a call of TRIPLE in an express
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal as OneOf
 from typing import NamedTuple, TypeAlias
 
+from .immutable import immutable
 from .terms import Constant, Iri, Literal, Term, TripleTerm, Variable
 
 # Property paths
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class InversePath:
     path: Path
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class SequencePath:
     steps: tuple[Path, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class AlternativePath:
     options: tuple[Path, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class RepeatedPath:
     step: Path
     times: OneOf["*", "+", "?"]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class NegatedPropertySet:
     forward: tuple[Iri, ...]
     inverse: tuple[Iri, ...]
@@ -48,7 +49,7 @@ Path: TypeAlias = Iri | InversePath | SequencePath | AlternativePath | RepeatedP
 # Expressions
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Call:
     """An operator or a built-in function.
 
@@ -60,7 +61,7 @@ class Call:
     arguments: tuple[Expression, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class FunctionCall:
     """A cast, an extension function or a custom aggregate."""
 
@@ -69,14 +70,14 @@ class FunctionCall:
     distinct: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Exists:
     """`NOT EXISTS` is the operator `!` applied to this."""
 
     pattern: Pattern
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Aggregate:
     """`name` is the upper-case keyword. `COUNT(*)` has no argument."""
 
@@ -97,14 +98,14 @@ class Triple(NamedTuple):
     object: Term
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Bgp:
     """With no triples it is the empty group, which has one empty row."""
 
     triples: tuple[Triple, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class PathPattern:
     """A triple pattern whose predicate is more than one IRI."""
 
@@ -113,30 +114,30 @@ class PathPattern:
     object: Term
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Join:
     parts: tuple[Pattern, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class LeftJoin:
     left: Pattern
     right: Pattern
     condition: Expression | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Union:
     branches: tuple[Pattern, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Minus:
     left: Pattern
     right: Pattern
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Filter:
     """The filters of one group are joined by `&&`."""
 
@@ -144,14 +145,14 @@ class Filter:
     condition: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Extend:
     pattern: Pattern
     variable: Variable
     expression: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Values:
     """`None` is UNDEF."""
 
@@ -159,20 +160,20 @@ class Values:
     rows: tuple[tuple[Constant | TripleTerm | None, ...], ...]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Graph:
     name: Iri | Variable
     pattern: Pattern
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Service:
     name: Iri | Variable
     pattern: Pattern
     silent: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Column:
     """`?variable`, or `(expression AS ?variable)`."""
 
@@ -180,19 +181,19 @@ class Column:
     expression: Expression | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class GroupKey:
     expression: Expression
     alias: Variable | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class OrderKey:
     expression: Expression
     descending: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Select:
     """One query level. `columns` is `None` for `SELECT *`; `values` is the trailing VALUES clause."""
 
@@ -229,7 +230,7 @@ NO_DATASET = Dataset()
 Form: TypeAlias = OneOf["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Query:
     """Every form keeps its WHERE clause and modifiers in `select`, with no columns unless it is a SELECT.
 

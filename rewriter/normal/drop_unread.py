@@ -22,14 +22,14 @@ from ..model.algebra import (
 )
 from ..model.terms import Variable
 from ..trees.bindings import certain, never_loses, possible
-from ..trees.traverse import conjuncts, filtered, map_children, map_exists, walk
+from ..trees.traverse import conjuncts, filtered, map_children, map_exists, operators
 from .fold_thresholds import fold_threshold
 from .layer_selects import Level, grouping, ignores_copies, is_grouping, plain_columns
 from .reads import determined, read_by
 
 
 def drop_unread(level: Level) -> Level:
-    kinds = set(map(type, walk(level.body)))
+    kinds = set(map(type, operators(level.body)))
     if kinds.isdisjoint((Extend, LeftJoin, Select)):
         return level
     return level._replace(body=_pruned(Aggregate in kinds, level.body, {*level.columns, *level.order}, level.distinct))

@@ -36,8 +36,8 @@ from ..trees.traverse import (
     joined,
     map_arguments,
     map_children,
+    operators,
     select_expressions,
-    walk,
 )
 from . import Unsupported
 
@@ -88,7 +88,7 @@ def layer_selects(select: Select, fresh: Fresh, order_shows: bool = False) -> Le
     order_shows = order_shows or is_sliced(select)
     is_grouped = bool(select.group_by) or any(map(_has_aggregate, select_expressions(select)))
     shows_below = order_shows or (is_grouped and _follows_order(select))
-    if is_nested := list(map(type, walk(select))).count(Select) > 1:
+    if is_nested := list(map(type, operators(select))).count(Select) > 1:
         select = cast(Select, map_children(select, lambda pattern: _layer_nested(pattern, fresh, shows_below)))
     if select.order_by and not order_shows:
         select = replace(select, order_by=())
@@ -125,7 +125,7 @@ def _layer_nested(pattern: Pattern, fresh: Fresh, order_shows: bool) -> Pattern:
 
 def keeps_order(pattern: Pattern) -> bool:
     """Whether the order of a layered pattern's rows can show in the answer."""
-    return any(type(node) is Select and node.order_by for node in walk(pattern))
+    return any(type(node) is Select and node.order_by for node in operators(pattern))
 
 
 def _follows_order(select: Select) -> bool:
@@ -214,7 +214,9 @@ def is_grouping(select: Select) -> bool:
 
 
 def aggregates_of(layer: Select) -> list[Aggregate]:
-    return [node for expression in select_expressions(layer) for node in walk(expression) if type(node) is Aggregate]
+    return [
+        node for expression in select_expressions(layer) for node in operators(expression) if type(node) is Aggregate
+    ]
 
 
 def ignores_copies(layer: Select) -> bool:

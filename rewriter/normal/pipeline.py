@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 from ..model.algebra import Bgp, Call, Exists, Graph, LeftJoin, Minus, Pattern, Query, Select, Service, Union
 from ..model.terms import BlankNode, Iri, Variable
-from ..trees.traverse import Fresh, Node, Renaming, mentioned, walk
+from ..trees.traverse import Fresh, Node, Renaming, mentioned, operators
 from ..trees.triple_terms import PARTS
 from .check_correlation import check_correlation
 from .drop_hints import drop_hints
@@ -62,7 +62,7 @@ def _on_body(change: Callable[[Any, NormalForm, Given], Pattern | None]) -> Call
 
 
 def _has_hints(given: Given) -> bool:
-    return any(map(given.is_hint, {node for node in given.nodes if type(node) is Iri}))
+    return any(map(given.is_hint, [node for node in given.nodes if type(node) is Iri]))
 
 
 def _has_labels(given: Given) -> bool:
@@ -92,7 +92,7 @@ def _bind_labels(select: Select, form: NormalForm, given: Given) -> Pattern:
 def _layer_selects(form: NormalForm, given: Given) -> NormalForm:
     """ASK is DISTINCT with no columns, over the rows that its modifiers leave."""
     select = cast(Select, form.level.body)
-    services = tuple(node for node in walk(select) if type(node) is Service) if Service in given.kinds else ()
+    services = tuple(node for node in operators(select) if type(node) is Service) if Service in given.kinds else ()
     level = layer_selects(Select(select, (), "DISTINCT") if given.query.form == "ASK" else select, form.fresh)
     return NormalForm(level, (), form.fresh, services)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Set
 from ..model.algebra import Call, Exists, Expression, Extend, Filter, Graph, Join, LeftJoin, Minus, Pattern, Select
 from ..model.terms import Variable
 from ..trees.bindings import certain, possible
-from ..trees.traverse import Node, mentioned, walk
+from ..trees.traverse import Node, mentioned, operators
 from .layer_selects import aggregates_of
 
 
@@ -46,7 +46,7 @@ def follows_from_row(expression: Expression) -> bool:
     """Whether nothing but its variables decides the value. RAND, NOW and the like are the calls without arguments."""
     return not any(
         type(node) is Exists or (type(node) is Call and (not node.arguments or node.name == "BNODE"))
-        for node in walk(expression)
+        for node in operators(expression)
     )
 
 

@@ -6,7 +6,7 @@ subject, so that a row with another subject is still another row.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, cast
@@ -33,7 +33,7 @@ from ..model.algebra import (
 )
 from ..model.terms import Iri, Variable
 from ..trees.bindings import possible
-from ..trees.traverse import Fresh, Node, children, joined, map_children, map_exists, mentioned, walk
+from ..trees.traverse import Fresh, Node, children, joined, map_children, map_exists, mentioned, operators
 from . import Unsupported
 from .layer_selects import Level, grouping, is_grouping, plain_columns
 from .reads import determined, follows_from_row, read_by
@@ -54,9 +54,9 @@ class LabelService:
     suffixes: Mapping[str, Iri]
 
 
-def bind_labels(select: Select, service: LabelService, fresh: Fresh, template: Iterable[Triple] = ()) -> Select:
+def bind_labels(select: Select, service: LabelService, fresh: Fresh, template: Sequence[Triple] = ()) -> Select:
     """The variables of a CONSTRUCT's `template` ask for labels as the columns of a SELECT do."""
-    names = mentioned(select) | mentioned(Bgp(tuple(template)))
+    names = mentioned(select) | mentioned(Bgp(tuple(template))) if template else mentioned(select)
     top = select.pattern if type(select.pattern) is Filter else None
     body = select.pattern if top is None else top.pattern
     last: dict[Variable, _Sources] = {}
@@ -157,7 +157,7 @@ def _with_label(rows: Pattern, label: Variable, call: Call, fresh: Fresh) -> Pat
 
 def resolve_labels(level: Level, fresh: Fresh) -> tuple[Level, tuple[Variable, ...]]:
     """The level without the columns that are only labels and decide nothing, and those columns."""
-    nodes = [node for node in walk(level.layer) if not isinstance(node, str)]
+    nodes = operators(level.layer)
     idle = _idle(nodes, _made_of_labels(nodes))
     ignored = tuple(column for column in level.columns if column in idle)
     columns = [column for column in level.columns if column not in idle]

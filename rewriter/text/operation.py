@@ -46,7 +46,7 @@ _SERVICE = re.compile(
 
 def is_update(text: str) -> bool:
     """Whether some endpoint might change its data on this text, however it is sent. Never true for a valid query."""
-    return any(_reads_as_update(reading.upper().lower()) for reading in _readings(text)) and not _is_query(text)
+    return any(map(_reads_as_update, _readings(text))) and not _is_query(text)
 
 
 def service_targets(text: str) -> list[Iri | None]:
@@ -75,6 +75,7 @@ def _readings(text: str) -> list[str]:
 
 
 def _reads_as_update(text: str) -> bool:
+    text = text.upper().lower()
     if not any(map(text.__contains__, _WORDS)):
         return False
     body = _PROLOGUE.sub("", text, count=1)

@@ -24,7 +24,7 @@ from ..model.algebra import (
 from ..model.terms import Iri, Literal, Term, Variable
 from .paths import is_nullable
 from .scope import terms_in_scope
-from .traverse import bound, conjuncts, filtered, joined, mentioned, walk
+from .traverse import bound, conjuncts, filtered, joined, mentioned, operators, walk
 
 _MAY_LOSE = frozenset({LeftJoin, Minus, Exists})
 
@@ -117,12 +117,12 @@ def joinable(pattern: Pattern, variables: Set[Variable]) -> bool:
 
 def is_monotone(pattern: Pattern) -> bool:
     """True only if more data never takes a row away, and nothing counts rows."""
-    return never_loses(pattern) and Aggregate not in map(type, walk(pattern))
+    return never_loses(pattern) and Aggregate not in map(type, operators(pattern))
 
 
 def never_loses(pattern: Pattern) -> bool:
     """True only if more data never takes a row away: nothing is negated or cut, and only thresholds count rows."""
-    kinds = list(map(type, nodes := walk(pattern)))
+    kinds = list(map(type, nodes := operators(pattern)))
     if not _MAY_LOSE.isdisjoint(kinds):
         return False
     aggregates = kinds.count(Aggregate)

@@ -34,21 +34,27 @@ def terms_in_scope(pattern: Pattern) -> list[Term]:
 
 
 def _collect(node: Pattern, terms: list[Term]) -> None:
+    # Tests of the type are several times as quick as `match` is, and these come most often.
+    if type(node) is Bgp:
+        for triple in node.triples:
+            terms += triple
+    elif type(node) is LeftJoin:
+        _collect(node.left, terms)
+        _collect(node.right, terms)
+    elif type(node) is Join:
+        for part in node.parts:
+            _collect(part, terms)
+    elif type(node) is Extend:
+        _collect(node.pattern, terms)
+        terms.append(node.variable)
+    elif type(node) is PathPattern:
+        terms += node.subject, node.object
+    else:
+        _collect_rarer(node, terms)
+
+
+def _collect_rarer(node: Pattern, terms: list[Term]) -> None:
     match node:
-        case Bgp():
-            for triple in node.triples:
-                terms += triple
-        case LeftJoin():
-            _collect(node.left, terms)
-            _collect(node.right, terms)
-        case Join():
-            for part in node.parts:
-                _collect(part, terms)
-        case Extend():
-            _collect(node.pattern, terms)
-            terms.append(node.variable)
-        case PathPattern():
-            terms += node.subject, node.object
         case Filter():
             _collect(node.pattern, terms)
         case Union():

@@ -36,11 +36,13 @@ from ..model.terms import BlankNode, Term, Variable
 
 Node: TypeAlias = Pattern | Expression | Term
 _T = TypeVar("_T", bound=Term)
+_VARIABLE, _ALIAS, _EXPRESSION = map(attrgetter, ("variable", "alias", "expression"))
 
 
 def _of_select(select: Select) -> list[Node | None]:
-    named = [column.variable for column in select.columns or ()] + [key.alias for key in select.group_by]
-    return [select.pattern, select.values, *named, *select_expressions(select)]
+    found: list[Node | None] = [select.pattern, select.values, *map(_VARIABLE, select.columns or ())]
+    found += map(_ALIAS, select.group_by)
+    return found + select_expressions(select)
 
 
 # A table, since every pass over a query asks this of every node.
@@ -62,6 +64,7 @@ _CHILDREN: Mapping[type, Callable[[Any], Iterable[Node | None]]] = {
     Exists: lambda node: (node.pattern,),
     Aggregate: lambda node: (node.argument,),
 }
+_ABOVE_OTHERS = _CHILDREN.keys() - {Bgp, PathPattern, Values}
 
 
 def children(node: Node) -> Iterable[Node | None]:
@@ -70,9 +73,9 @@ def children(node: Node) -> Iterable[Node | None]:
 
 
 def select_expressions(select: Select) -> list[Expression]:
-    found = [column.expression for column in select.columns or () if column.expression is not None]
+    found: list[Expression] = list(filter(None, map(_EXPRESSION, select.columns or ())))
     if select.group_by or select.having or select.order_by:
-        found += *[key.expression for key in select.group_by], *select.having, *[k.expression for k in select.order_by]
+        found += *map(_EXPRESSION, select.group_by), *select.having, *map(_EXPRESSION, select.order_by)
     return found
 
 
@@ -81,7 +84,22 @@ def walk(root: Node) -> list[Node]:
     nodes = [root]
     for node in nodes:
         if type(node) in _CHILDREN:
-            nodes += filter(None, _CHILDREN[type(node)](node))
+            if type(node) is Bgp:
+                for triple in node.triples:
+                    nodes += triple
+            else:
+                nodes += filter(None, _CHILDREN[type(node)](node))
+    return nodes
+
+
+def operators(root: Node) -> list[Node]:
+    """The `walk` without the terms, which are most of it."""
+    nodes: list[Node] = [] if isinstance(root, str) else [root]
+    for node in nodes:
+        if type(node) in _ABOVE_OTHERS:
+            for child in _CHILDREN[type(node)](node):
+                if type(child) in _CHILDREN:
+                    nodes.append(child)  # type: ignore[arg-type]
     return nodes
 
 
@@ -155,10 +173,18 @@ def map_arguments(expression: Expression, change: Callable[[Expression], Express
 
 
 def has_exists(expression: Expression) -> bool:
-    return not isinstance(expression, str) and Exists in map(type, walk(expression))
+    if type(expression) is Call or type(expression) is FunctionCall:
+        return any(map(has_exists, expression.arguments))
+    if type(expression) is Aggregate:
+        return expression.argument is not None and has_exists(expression.argument)
+    return type(expression) is Exists
 
 
 def map_exists(expression: Expression, change: Callable[[Pattern], Pattern]) -> Expression:
+    return _under_exists(change, expression)
+
+
+def _under_exists(change: Callable[[Pattern], Pattern], expression: Expression) -> Expression:
     return _with_changed_exists(change, expression) if has_exists(expression) else expression
 
 
@@ -178,14 +204,15 @@ def map_children(
         return node
     if type(node) is Join:
         return joined(map(change, node.parts))
-    evaluate = change_expression or (lambda expression: map_exists(expression, change))
+    evaluate = change_expression or partial(_under_exists, change)
+    # Tests of the type are several times as quick as `match` is, and these come most often.
+    if type(node) is LeftJoin:
+        return LeftJoin(change(node.left), change(node.right), node.condition and evaluate(node.condition))
+    if type(node) is Extend:
+        return Extend(change(node.pattern), node.variable, evaluate(node.expression))
+    if type(node) is Filter:
+        return Filter(change(node.pattern), evaluate(node.condition))
     match node:
-        case LeftJoin():
-            return LeftJoin(change(node.left), change(node.right), node.condition and evaluate(node.condition))
-        case Extend():
-            return Extend(change(node.pattern), node.variable, evaluate(node.expression))
-        case Filter():
-            return Filter(change(node.pattern), evaluate(node.condition))
         case Select():
             columns = node.columns and tuple(
                 [Column(c.variable, evaluate(c.expression)) if c.expression else c for c in node.columns]

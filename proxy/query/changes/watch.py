@@ -7,9 +7,8 @@ and sees every fence that stands or has stood in between. A fence is up before i
 import asyncio
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from ....catalog.errors import StoreError
@@ -25,6 +24,9 @@ T = TypeVar("T")
 _START_SECONDS = 1.0
 _REREAD_SECONDS = 0.2
 _KEPT = 64
+# A look at a local store waits so many turns of the event loop for more requests to share it. They then go on
+# together, each step for all of them in a row, which the processor's caches make a fifth faster.
+_TURNS = 3
 
 
 class Unsettled(NamedTuple):
@@ -57,7 +59,7 @@ class ChangeWatch:
         self._views: dict[tuple[int, int], Unsettled] = {}
         self._checked: dict[Watched, float] = dict.fromkeys(WATCHED, 0.0)
         self._reread = 0.0
-        self._looks = self._seen = 0
+        self._gathering: tuple[asyncio.AbstractEventLoop, list[asyncio.Future[int]]] | None = None
         self._pool = ThreadPoolExecutor(2, "watching")
         self._running: asyncio.Task[int] | None = None
         self._next: asyncio.Task[int] | None = None
@@ -73,8 +75,10 @@ class ChangeWatch:
     async def catch_up(self) -> None:
         """Make `position` that of this moment, so that a request sees all that was acknowledged before it."""
         if self.store:
-            with suppress(StoreError, IndexUnavailable, TimeoutError):
+            try:
                 await self._look(self.store, _START_SECONDS)
+            except (StoreError, IndexUnavailable, TimeoutError):
+                return
 
     async def since(self, position: int) -> Unsettled:
         if (store := self.store) is None:
@@ -83,21 +87,40 @@ class ChangeWatch:
         try:
             latest = await self._look(store, seconds)
             view = self._views.get((position, latest)) or await self._read(store, self._view, position, latest)
-            if self._is_overdue():
+            if self._settings.max_unchecked is not None and self._is_overdue(self._settings.max_unchecked):
                 view = view._replace(unchecked=await self._read(store, self._unchecked))
         except (StoreError, IndexUnavailable, TimeoutError):
             view = UNKNOWN
         return view._replace(data=view.data | unfenced, has_record=bool(self._settings.store)) if unfenced else view
 
-    async def _look(self, store: Store, seconds: float) -> int:
+    def _look(self, store: Store, seconds: float) -> Awaitable[int]:
         """Requests share a look that begins after they have asked for it, never one that is under way."""
-        if not store.remote:
-            # The requests of one turn of the event loop all ask before the first of them looks.
-            looks = self._looks
-            await asyncio.sleep(0)
-            if self._looks == looks:
-                self._seen, self._looks = _latest(store), looks + 1
-            return self._seen
+        if store.remote:
+            return self._look_afar(store, seconds)
+        loop, gathering = asyncio.get_running_loop(), self._gathering
+        if gathering is None or gathering[0] is not loop:
+            gathering = self._gathering = loop, []
+            loop.call_soon(self._look_here, store, *gathering, _TURNS)
+        gathering[1].append(latest := loop.create_future())
+        return latest
+
+    def _look_here(
+        self, store: Store, loop: asyncio.AbstractEventLoop, waiting: list[asyncio.Future[int]], turns: int
+    ) -> None:
+        if turns > 1:
+            loop.call_soon(self._look_here, store, loop, waiting, turns - 1)
+            return
+        self._gathering, waiting = None, [one for one in waiting if not one.done()]
+        try:
+            latest = _latest(store)
+        except Exception as error:
+            for one in waiting:
+                one.set_exception(error)
+        else:
+            for one in waiting:
+                one.set_result(latest)
+
+    async def _look_afar(self, store: Store, seconds: float) -> int:
         store.version.current()
         if store.version.fault:
             raise StoreError(store.version.fault)
@@ -133,9 +156,8 @@ class ChangeWatch:
     def _concerns_us(self, kind: str, fence_id: str) -> bool:
         return kind != "unsaved" or fence_id != self.unsaved_id
 
-    def _is_overdue(self) -> bool:
-        limit = self._settings.max_unchecked
-        return limit is not None and min(self._checked.values()) < time.time() - limit
+    def _is_overdue(self, limit: float) -> bool:
+        return min(self._checked.values()) < time.time() - limit
 
     def _unchecked(self, store: Store) -> tuple[Watched, ...]:
         if time.monotonic() > self._reread:
