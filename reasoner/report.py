@@ -209,11 +209,14 @@ class Report:
         return self.completeness.status == "complete" and self.soundness.status == "sound"
 
     @property
-    def as_of(self) -> datetime | None:
-        """The date of the claims that rest on statements, if there are any."""
+    def is_dated(self) -> bool:
+        """Whether some claim rests on statements, so that their `oldest` time is its date."""
         sound = self.soundness
-        is_claimed = self.completeness.is_a_claim or (sound.status != "unknown" and sound.basis != "monotone")
-        return _EPOCH + timedelta(microseconds=self.oldest) if is_claimed and self.oldest is not None else None
+        return self.completeness.is_a_claim or (sound.status != "unknown" and sound.basis != "monotone")
+
+    @property
+    def as_of(self) -> datetime | None:
+        return _EPOCH + timedelta(microseconds=self.oldest) if self.oldest is not None and self.is_dated else None
 
     def to_json(self) -> dict[str, object]:
         """The report as the HTTP contract spells it."""

@@ -1,7 +1,6 @@
 """Which headers cross the proxy, and those that it adds."""
 
 from collections.abc import Set
-from math import floor
 
 from aiohttp import web
 from multidict import CIMultiDict, MultiMapping
@@ -89,8 +88,8 @@ def mark_rewritten(headers: Headers) -> None:
 def add_verdicts(headers: Headers, report: Report) -> Headers:
     headers[COMPLETENESS] = verdict_item(report.completeness)
     headers[SOUNDNESS] = verdict_item(report.soundness)
-    if report.oldest is not None and (as_of := report.as_of):
-        headers[AS_OF] = f"@{floor(as_of.timestamp())}"
+    if report.oldest is not None and report.is_dated:
+        headers[AS_OF] = f"@{report.oldest // 1_000_000}"
     if report.answer:
         headers[ANSWER] = report.answer
     headers["Cache-Control"] = "no-cache"

@@ -4,9 +4,10 @@ Such a pattern has the same matches in every possible world. So whatever operato
 same answer too. Mostly each predicate is covered outright, which is worked out once for each version of the statements.
 """
 
-from collections.abc import Hashable, Iterator, Sequence, Set
+from collections.abc import Hashable, Sequence, Set
 from functools import reduce
-from typing import NamedTuple
+from itertools import repeat
+from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
 from ...rewriter.model.algebra import Bgp, Exists, Graph, Join, PathPattern, Service
@@ -29,7 +30,7 @@ from .prover import Prover, newer_than
 
 _S, _P, _O, _G = map(Variable, ("?s", "?p", "?o", "?g"))
 _ALONE = frozenset[Term]()
-_KEPT_PREDICATES = 20_000
+_KEPT_PREDICATES, _KEPT_SETTINGS = 20_000, 200
 
 
 class Covered(NamedTuple):
@@ -39,61 +40,77 @@ class Covered(NamedTuple):
     is_newest: bool
 
 
-_kept: WeakKeyDictionary[Index, tuple[Hashable, dict[Hashable, Covered | None]]] = WeakKeyDictionary()
+_UNSEEN = Covered(NO_SUPPORT, False)
+# For each engine, default graph and graph, the proofs by predicate.
+_Outright: TypeAlias = dict[Hashable, dict[Term, Covered | None]]
+_kept: WeakKeyDictionary[Index, tuple[Hashable, _Outright]] = WeakKeyDictionary()
 
 
 def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
     """`None` if it takes the goals to tell. Raises what a lookup does, and `Stopped` past the budget."""
-    if plan.inference or plan.graphs.default == ():
+    if plan.inference or plan.graphs.default == () or (leaves := _leaves(plan)) is None:
         return None
     version, kept = index.version, _kept.get(index)
-    if kept is None or kept[0] != version or len(kept[1]) > _KEPT_PREDICATES:
+    if kept is None or kept[0] != version:
         kept = _kept[index] = version, {}
-    known, setting = kept[1], (plan.engine, plan.graphs.default)
+    # Most often one statement covers all the predicates.
     parts: dict[int, Covered] = {}
-    for leaf, graph, predicates in _leaves(plan):
-        if predicates is None:
-            return None
+    last = None
+    for leaf, graph, predicates in leaves:
+        if (known := kept[1].get(setting := (plan.engine, plan.graphs.default, graph))) is None:
+            known = _room_in(kept[1]).setdefault(setting, {})
         lacking = set()
         for predicate in predicates:
-            if (key := (predicate, graph, setting)) not in known:
-                known[key] = _outright(Quad(_S, predicate, _O, graph), plan, index, budget)
-            if part := known[key]:
-                parts[id(part)] = part
-            else:
+            if (part := known.get(predicate, _UNSEEN)) is _UNSEEN:
+                _room_in(kept[1])
+                part = known[predicate] = _outright(Quad(_S, predicate, _O, graph), plan, index, budget)
+            if part is None:
                 lacking.add(predicate)
+            elif part != last:
+                parts[id(part)] = last = part
         if lacking:
             is_plain = graph is None and plan.graphs.default is None
             if not (type(leaf) is Bgp and is_plain and (part := _together(leaf, lacking, index, budget))):
                 return None
-            parts[id(part)] = part
+            parts[id(part)] = last = part
+    if len(parts) == 1:
+        return last
     support = reduce(Support.plus, [part.support for part in parts.values()], NO_SUPPORT)
     return Covered(support, all(part.is_newest for part in parts.values()))
 
 
-def _leaves(plan: Plan) -> Iterator[tuple[Node, Term | None, Sequence[Term] | None]]:
-    """Each with its graph and the predicates that it reads, or with `None` for those if it needs the goals."""
+def _room_in(kept: _Outright) -> _Outright:
+    if len(kept) > _KEPT_SETTINGS or sum(map(len, list(kept.values()))) > _KEPT_PREDICATES:
+        kept.clear()
+    return kept
+
+
+def _leaves(plan: Plan) -> list[tuple[Node, Term | None, Sequence[Term]]] | None:
+    """Each with its graph and the predicates that it reads. `None` if one of them needs the goals."""
+    leaves: list[tuple[Node, Term | None, Sequence[Term]]] = []
     # Each node with the terms that the parts beside it tie to the data, and whether it is inside EXISTS.
-    work: list[tuple[Node, Set[Term], bool]] = [(level_of(plan).body, _ALONE, False)]
+    work: list[tuple[Node | None, Set[Term], bool]] = [(level_of(plan).body, _ALONE, False)]
     for node, beside, is_tested in work:
+        if node is None or isinstance(node, str):
+            continue
         graph, leaf = (_general(node.name, _G), node.pattern) if type(node) is Graph else (None, node)
         if type(leaf) is Bgp:
-            yield leaf, graph, [_general(triple[1], _P) for triple in leaf.triples]
+            leaves.append((leaf, graph, [name if type(name) is Iri else _P for _, name, _ in leaf.triples]))
         elif type(leaf) is PathPattern:
             if is_nullable(leaf.path) and (graph or beside.isdisjoint((leaf.subject, leaf.object))):
                 # With no step it matches any node of a triple. Engines differ on a given node that no triple has.
                 is_free = type(leaf.subject) is type(leaf.object) is Variable
                 if is_tested or graph or (not is_free and ZERO_LENGTH in plan.engine.wrong_shapes):
-                    yield leaf, graph, None
-                elif is_free:
-                    yield leaf, graph, [_P]
-            yield leaf, graph, [_general(step, _P) for step in path_leaves(leaf.path)]
+                    return None
+                if is_free:
+                    leaves.append((leaf, graph, [_P]))
+            leaves.append((leaf, graph, [_general(step, _P) for step in path_leaves(leaf.path)]))
         elif graph or type(node) is Service:
-            yield node, graph, None
+            return None
         else:
             beside = nodes_of(node) if type(node) is Join and PathPattern in map(type, node.parts) else _ALONE
-            is_tested = is_tested or type(node) is Exists
-            work += [(one, beside, is_tested) for one in children(node) if one and not isinstance(one, str)]
+            work += zip(children(node), repeat(beside), repeat(is_tested or type(node) is Exists))
+    return leaves
 
 
 def _general(name: object, anything: Variable) -> Term:

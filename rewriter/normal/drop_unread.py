@@ -10,6 +10,7 @@ from dataclasses import replace
 from ..model.algebra import (
     Aggregate,
     Bgp,
+    Exists,
     Expression,
     Extend,
     Filter,
@@ -30,7 +31,8 @@ from .reads import determined, read_by
 
 def drop_unread(level: Level) -> Level:
     kinds = set(map(type, operators(level.body)))
-    if kinds.isdisjoint((Extend, LeftJoin, Select)):
+    may_be_set = level.distinct or Minus in kinds or Exists in kinds
+    if Extend not in kinds and Select not in kinds and not (LeftJoin in kinds and may_be_set):
         return level
     return level._replace(body=_pruned(Aggregate in kinds, level.body, {*level.columns, *level.order}, level.distinct))
 

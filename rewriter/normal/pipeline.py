@@ -83,10 +83,13 @@ def _drop_hints(select: Select, _: NormalForm, given: Given) -> Pattern:
     return replace(select, pattern=drop_hints(select.pattern, given.is_hint))
 
 
-@_on_body
-def _bind_labels(select: Select, form: NormalForm, given: Given) -> Pattern:
+def _bind_labels(form: NormalForm, given: Given) -> NormalForm:
     assert given.labels is not None
-    return bind_labels(select, given.labels, form.fresh, given.query.template)
+    is_alone = list(map(type, given.nodes)).count(Service) == 1
+    select = bind_labels(
+        cast(Select, form.level.body), given.labels, form.fresh, given.query.template, may_drop=is_alone
+    )
+    return NormalForm(Level(select, *form.level[1:]), (), form.fresh)
 
 
 def _layer_selects(form: NormalForm, given: Given) -> NormalForm:
@@ -97,9 +100,12 @@ def _layer_selects(form: NormalForm, given: Given) -> NormalForm:
     return NormalForm(level, (), form.fresh, services)
 
 
-def _resolve_labels(form: NormalForm, _: Given) -> NormalForm:
+def _resolve_labels(form: NormalForm, given: Given) -> NormalForm:
+    """The columns that are gone, here or in `bind_labels`, are the ignored ones."""
     level, ignored = resolve_labels(form.level, form.fresh)
-    return form._replace(level=level, ignored=ignored)
+    if written := given.query.select.columns:
+        ignored = tuple([column.variable for column in written if column.variable not in level.columns])
+    return NormalForm(level, ignored, form.fresh, form.services)
 
 
 @_on_body

@@ -32,7 +32,7 @@ from ..model.algebra import (
     Values,
 )
 from ..model.terms import Iri, Variable
-from ..trees.bindings import possible
+from ..trees.bindings import is_sliced, possible
 from ..trees.traverse import Fresh, Node, children, joined, map_children, map_exists, mentioned, operators
 from . import Unsupported
 from .layer_selects import Level, grouping, is_grouping, plain_columns
@@ -54,8 +54,13 @@ class LabelService:
     suffixes: Mapping[str, Iri]
 
 
-def bind_labels(select: Select, service: LabelService, fresh: Fresh, template: Sequence[Triple] = ()) -> Select:
-    """The variables of a CONSTRUCT's `template` ask for labels as the columns of a SELECT do."""
+def bind_labels(
+    select: Select, service: LabelService, fresh: Fresh, template: Sequence[Triple] = (), *, may_drop: bool = False
+) -> Select:
+    """The variables of a CONSTRUCT's `template` ask for labels as the columns of a SELECT do.
+
+    With `may_drop`, which is for the outermost level of a query with one SERVICE, columns that are only shown go.
+    """
     names = mentioned(select) | mentioned(Bgp(tuple(template))) if template else mentioned(select)
     top = select.pattern if type(select.pattern) is Filter else None
     body = select.pattern if top is None else top.pattern
@@ -63,11 +68,37 @@ def bind_labels(select: Select, service: LabelService, fresh: Fresh, template: S
     strip = _Stripping(service, fresh, names, _mentioned_outside(body, service.name), last).strip
     body = strip(body, True)
     taken = possible(body)
+    if may_drop and (shown := _only_shown(select, last) - taken):
+        select = _without(select, shown)
+        last = {label: sources for label, sources in last.items() if label not in shown}
     for label, sources in last.items():
         call = _call(sources)
         body = _with_label(body, label, call, fresh) if label in taken else Extend(body, label, call)
     body = body if top is None else Filter(body, map_exists(top.condition, strip))
     return cast(Select, map_children(select, lambda _: body, lambda expression: map_exists(expression, strip)))
+
+
+def _only_shown(select: Select, labels: Mapping[Variable, _Sources]) -> set[Variable]:
+    """The labels that are columns beside their subjects, and that nothing reads.
+
+    Most are, and `resolve_labels` would come to the same with far more work. Keys of a grouping are left to it.
+    """
+    if select.group_by or select.values or select.limit == 0:
+        return set()
+    read = [column.expression for column in select.columns or () if column.expression is not None]
+    read += [*select.having, *(key.expression for key in select.order_by if is_sliced(select))]
+    read += [select.pattern.condition] if type(select.pattern) is Filter else []
+    subjects = {label: {node for node, _ in sources if type(node) is Variable} for label, sources in labels.items()}
+    columns = plain_columns(select)
+    unread = (columns & labels.keys()).difference(*map(mentioned, read), *subjects.values())
+    return {label for label in unread if subjects[label] <= columns - labels.keys()}
+
+
+def _without(select: Select, columns: Set[Variable]) -> Select:
+    kept = tuple([column for column in select.columns or () if column.variable not in columns])
+    return Select(
+        select.pattern, kept, select.duplicates, (), select.having, select.order_by, select.limit, select.offset
+    )
 
 
 class _Stripping(NamedTuple):
@@ -157,6 +188,8 @@ def _with_label(rows: Pattern, label: Variable, call: Call, fresh: Fresh) -> Pat
 
 def resolve_labels(level: Level, fresh: Fresh) -> tuple[Level, tuple[Variable, ...]]:
     """The level without the columns that are only labels and decide nothing, and those columns."""
+    if not any(type(node) is Call and node.name == _LABEL for node in operators(level.body)):
+        return level, ()
     nodes = operators(level.layer)
     idle = _idle(nodes, _made_of_labels(nodes))
     ignored = tuple(column for column in level.columns if column in idle)
