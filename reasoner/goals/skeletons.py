@@ -14,7 +14,7 @@ from cachetools import LRUCache
 from ...rewriter.model.algebra import FunctionCall, Graph, Service
 from ...rewriter.model.terms import Iri, Literal
 from ...rewriter.normal.pipeline import NormalForm
-from ...rewriter.parser.skeleton import Skeleton, declared_prefixes, spelling
+from ...rewriter.parser.skeleton import Skeleton, declared_prefixes, kind_of, spelling
 from ...rewriter.trees.substitution import Stencil
 from ...rewriter.trees.traverse import walk
 from ..engines.engine import Engine
@@ -97,27 +97,34 @@ class Skeletons:
     def __init__(self, size: int = 1024) -> None:
         """It keeps so many plans of the usual size."""
         self._models: LRUCache[Hashable, _Model] = LRUCache(size or 1, attrgetter("size"))
-        # By a skeleton's hash, the places whose constants are part of the key. They cannot make a copy wrong.
-        self._keyed: dict[int, list[int]] = {}
+        # By a skeleton's hash, the places that choose among its models: by their constant if `True`, else by its kind.
+        # They save work, and cannot make a copy wrong.
+        self._keyed: dict[int, dict[int, bool]] = {}
 
     def copy(self, text: str, engine: Engine, setting: Hashable) -> Plan | None:
         """What planning would give, or `None`."""
-        if (skeleton := Skeleton.of(text)) is None or (model := self._models.get(self._key(skeleton, setting))) is None:
+        if (skeleton := Skeleton.of(text)) is None:
+            return None
+        if (model := self._models.get(key := self._key(skeleton, setting))) is None:
             return None
         try:
-            return model.copy(text, skeleton.constants, engine)
+            if plan := model.copy(text, skeleton.constants, engine):
+                return plan
+            pairs = enumerate(zip(model.constants, skeleton.constants, strict=True))
+            places = {at: False for at, (old, new) in pairs if old != new and _sort(old) != _sort(new)}
         except _Unchangeable as error:
-            del self._models[self._key(skeleton, setting)]
+            places = {at: True for at, token in enumerate(model.constants) if token in error.tokens}
+        if places:
             if len(self._keyed) >= self._models.maxsize:
                 self._keyed.clear()
-            places = self._keyed.setdefault(hash(skeleton.outline), [])
-            places += [at for at, token in enumerate(model.constants) if token in error.tokens and at not in places]
-            self._models[self._key(skeleton._replace(constants=model.constants), setting)] = model
-            return None
+            self._keyed.setdefault(hash(skeleton.outline), {}).update(places)
+            del self._models[key]
+            self._models[self._key(Skeleton(skeleton.outline, model.constants), setting)] = model
+        return None
 
     def keep(self, text: str, setting: Hashable, plan: Plan) -> None:
-        """A syntax error is about the text as written, and the value of a literal can rule out a second opinion."""
-        if not plan.query or (plan.doubt and plan.refusal) or not (skeleton := Skeleton.of(text)):
+        """A text that does not parse is no model, since its error is about the text as it was written."""
+        if not plan.query or not (skeleton := Skeleton.of(text)):
             return
         if (size := 1 + 2 * weight_of(plan) // USUAL) <= self._models.maxsize:
             without_goals = plan.like(plan.query, plan.normal)
@@ -125,8 +132,14 @@ class Skeletons:
 
     def _key(self, skeleton: Skeleton, setting: Hashable) -> Hashable:
         if places := self._keyed.get(hash(skeleton.outline)):
-            return skeleton.outline, setting, tuple([tuple(skeleton.constants[at : at + 1]) for at in places])
+            chosen = [(token, places[at]) for at, token in enumerate(skeleton.constants) if at in places]
+            return skeleton.outline, setting, *[token if is_fixed else _sort(token) for token, is_fixed in chosen]
         return skeleton.outline, setting
+
+
+def _sort(token: str) -> str:
+    """Tokens of one sort may take one another's place."""
+    return kind_of(token) or token
 
 
 def _ordinary(token: str, prefixes: Mapping[str, str], engine: Engine) -> tuple[str, str] | None:
@@ -151,14 +164,16 @@ def _varying(plan: Plan, tokens: Sequence[str], prefixes: Mapping[str, str]) -> 
     said = f"{plan.refusal and plan.refusal.completeness.detail} {plan.doubt}" if plan.refusal or plan.doubt else ""
     if len(set(spellings) - taken) < len(tokens) or any(map(said.__contains__, spellings)):
         return None
+    has_literals = any(kind != "iri" for kind, _ in plain.values())
+    if has_literals and plan.doubt and plan.refusal:
+        # What a regular expression says can rule out a second opinion.
+        return None
 
     nodes = walk(query.select)
-    literals = tuple(dict.fromkeys([node for node in nodes if type(node) is Literal]))
-    if len(literals) < 2 or all(kind == "iri" for kind, _ in plain.values()):
-        literals = ()
+    literals = tuple(dict.fromkeys([node for node in nodes if type(node) is Literal])) if has_literals else ()
     stencil = Stencil(spellings)
     try:
-        stencil.add((query, literals))
+        stencil.add((query, literals if len(literals) > 1 else ()))
         written = len(stencil.holes)
         stencil.add((normal.level, normal.services, normal.at_stake) if normal else ())
     except TypeError:

@@ -4,7 +4,7 @@ Such a pattern has the same matches in every possible world. So whatever operato
 same answer too. Mostly each predicate is covered outright, which is worked out once for each version of the statements.
 """
 
-from collections.abc import Hashable, Sequence, Set
+from collections.abc import Hashable, Iterator, Sequence, Set
 from functools import reduce
 from itertools import repeat
 from typing import NamedTuple, TypeAlias
@@ -48,7 +48,7 @@ _kept: WeakKeyDictionary[Index, tuple[Hashable, _Outright]] = WeakKeyDictionary(
 
 def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
     """`None` if it takes the goals to tell. Raises what a lookup does, and `Stopped` past the budget."""
-    if plan.inference or plan.graphs.default == () or (leaves := _leaves(plan)) is None:
+    if plan.inference or plan.graphs.default == ():
         return None
     version, kept = index.version, _kept.get(index)
     if kept is None or kept[0] != version:
@@ -56,7 +56,9 @@ def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
     # Most often one statement covers all the predicates.
     parts: dict[int, Covered] = {}
     last = None
-    for leaf, graph, predicates in leaves:
+    for leaf, graph, predicates in _leaves(plan):
+        if predicates is None:
+            return None
         if (known := kept[1].get(setting := (plan.engine, plan.graphs.default, graph))) is None:
             known = _room_in(kept[1]).setdefault(setting, {})
         lacking = set()
@@ -85,9 +87,8 @@ def _room_in(kept: _Outright) -> _Outright:
     return kept
 
 
-def _leaves(plan: Plan) -> list[tuple[Node, Term | None, Sequence[Term]]] | None:
-    """Each with its graph and the predicates that it reads. `None` if one of them needs the goals."""
-    leaves: list[tuple[Node, Term | None, Sequence[Term]]] = []
+def _leaves(plan: Plan) -> Iterator[tuple[Node, Term | None, Sequence[Term] | None]]:
+    """Each with its graph and the predicates that it reads, or with `None` for those if it needs the goals."""
     # Each node with the terms that the parts beside it tie to the data, and whether it is inside EXISTS.
     work: list[tuple[Node | None, Set[Term], bool]] = [(level_of(plan).body, _ALONE, False)]
     for node, beside, is_tested in work:
@@ -95,22 +96,21 @@ def _leaves(plan: Plan) -> list[tuple[Node, Term | None, Sequence[Term]]] | None
             continue
         graph, leaf = (_general(node.name, _G), node.pattern) if type(node) is Graph else (None, node)
         if type(leaf) is Bgp:
-            leaves.append((leaf, graph, [name if type(name) is Iri else _P for _, name, _ in leaf.triples]))
+            yield leaf, graph, [name if type(name) is Iri else _P for _, name, _ in leaf.triples]
         elif type(leaf) is PathPattern:
             if is_nullable(leaf.path) and (graph or beside.isdisjoint((leaf.subject, leaf.object))):
                 # With no step it matches any node of a triple. Engines differ on a given node that no triple has.
                 is_free = type(leaf.subject) is type(leaf.object) is Variable
                 if is_tested or graph or (not is_free and ZERO_LENGTH in plan.engine.wrong_shapes):
-                    return None
-                if is_free:
-                    leaves.append((leaf, graph, [_P]))
-            leaves.append((leaf, graph, [_general(step, _P) for step in path_leaves(leaf.path)]))
+                    yield leaf, graph, None
+                elif is_free:
+                    yield leaf, graph, [_P]
+            yield leaf, graph, [_general(step, _P) for step in path_leaves(leaf.path)]
         elif graph or type(node) is Service:
-            return None
+            yield node, graph, None
         else:
             beside = nodes_of(node) if type(node) is Join and PathPattern in map(type, node.parts) else _ALONE
             work += zip(children(node), repeat(beside), repeat(is_tested or type(node) is Exists))
-    return leaves
 
 
 def _general(name: object, anything: Variable) -> Term:

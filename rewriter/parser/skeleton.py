@@ -17,7 +17,7 @@ _UNUSUAL = re.compile(r"\\[uU]|[\0\ufeff]|\r(?!\n)")
 # Constants that are spelled in a term as in the token. Zero and an empty string mean more than a value to some rules.
 _PLAIN = re.compile(
     r"""<(?P<iri>[^>]*)> | (?P<prefix>[A-Za-z][\w-]*|):(?P<local>[\w-]*)
-    | (?P<quote>["'])(?P<string>\w[^"'\\\t]*)(?P=quote)
+    | (?P<quote>["'])(?P<string>(?!0["'])\w[^"'\\\t]*)(?P=quote)
     | (?P<integer>[1-9][0-9]*) | (?P<decimal>[1-9][0-9]*\.[0-9]+)""",
     re.VERBOSE,
 )
@@ -60,6 +60,12 @@ def fingerprint(text: str) -> str:
     skeleton = Skeleton.of(text)
     outline = skeleton.outline if skeleton else text
     return blake2b(outline.encode(errors="surrogatepass"), digest_size=8).hexdigest()
+
+
+def kind_of(constant: str) -> str | None:
+    """`None` for a token that is not plain."""
+    plain = _PLAIN.fullmatch(constant)
+    return plain and ("iri" if plain.lastgroup == "local" else plain.lastgroup)
 
 
 def spelling(constant: str, prefixes: Mapping[str, str]) -> tuple[str, str] | None:

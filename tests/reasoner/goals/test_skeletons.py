@@ -6,13 +6,17 @@ from random import Random
 
 import pytest
 from hypothesis import given, settings, strategies
+from sparql_verdict.catalog.catalogue import Catalogue
 from sparql_verdict.config.profile import built_in
+from sparql_verdict.config.settings import Settings
 from sparql_verdict.proxy.configured import engine_of
+from sparql_verdict.proxy.query.planner import Planner
 from sparql_verdict.reasoner.engines.engine import Engine
 from sparql_verdict.reasoner.engines.wrong_shapes import SHAPES
 from sparql_verdict.reasoner.goals.plan import Goals, plan_query
 from sparql_verdict.reasoner.goals.skeletons import Skeletons
-from sparql_verdict.rewriter.parser.skeleton import Skeleton, spelling
+from sparql_verdict.rewriter.model.algebra import NO_DATASET
+from sparql_verdict.rewriter.parser.skeleton import Skeleton, kind_of
 from sparql_verdict.rewriter.trees.traverse import Fresh
 
 from support.query_corpora import real_queries
@@ -27,7 +31,7 @@ LENIENT = replace(STRICT, wrong_shapes=frozenset())
 PROLOGUE = "PREFIX : <http://e/> PREFIX m: <http://m/> PREFIX r: <relative/> "
 NAMES = [":a", ":b-", ":1", "wd:Q1", "<http://e/a>", "<http://e/#x;:b,>", ":hint", "m:x", "r:a", "no:a", "<a>", ":a.b"]
 NAMES += ["<http://e/../a>", "d:a"]
-VALUES = ["0", "1", "2", "00", "1.0", "0.5", "2.5", "+1", "''", "'a'", "'b'", "'1'", "'a'@en", "true", "'é'", ":é"]
+VALUES = ["0", "1", "2", "00", "1.0", "0.5", "2.5", "+1", "''", "'a'", "'b'", "'0'", "'1'", "'a'@en", "true", "'é'", ":é"]
 OPERATORS = [
     "SELECT * { ?s @ @ OPTIONAL { ?s @ ?o FILTER (?o != @) } MINUS { ?s @ @ } }",
     "SELECT * { { ?s @ ?o } UNION { ?o @ ?s } FILTER NOT EXISTS { ?s @ ?v . ?s @ ?w } FILTER (?o IN (@, @)) }",
@@ -145,6 +149,7 @@ RDF_TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
         ("SELECT * { { ?s :p @ } UNION { ?s :q ?o MINUS { ?s :r ?o } } }", "'1'"),
         ("SELECT (GROUP_CONCAT(?o; SEPARATOR='a') AS ?all) { ?s :p @ }", "'a'"),
         ("SELECT ?s { ?s :p ?o } GROUP BY ?s HAVING (COUNT(?o) != @)", "0"),
+        ("SELECT ?s { ?s :p ?o } GROUP BY ?s HAVING (COUNT(?o) != @^^<http://www.w3.org/2001/XMLSchema#int>)", "'0'"),
     ],
 )
 def test_what_the_first_constant_happened_to_mean_is_not_copied(text, first):
@@ -159,17 +164,21 @@ def test_another_spelling_of_the_same_term_shows_nothing_about_its_places():
     assert copies([prologue + written(text, [name]) for name in (RDF_TYPE, "rdf:type", ":p")], LENIENT) == [False] * 3
 
 
-def kind_of(constant):
-    found = spelling(constant, ANY_PREFIX)
-    return found and found[0]
+def test_programs_that_share_a_skeleton_and_differ_in_a_constant_that_is_not_plain_each_keep_their_model():
+    values = ["'[AUTO],en'", "'en'", "<x:iri>", "0"]
+    texts = [f"SELECT * {{ <x:s{n}> ?p {value} }}" for n in range(3) for value in values]
+    assert copies(texts, LENIENT) == [False] * 4 + [True] * 8
 
 
-class AnyPrefix(dict):
-    def get(self, _):
-        return "http://e/"
-
-
-ANY_PREFIX = AnyPrefix()
+def test_a_refusal_that_a_regular_expression_caused_is_not_copied_to_another():
+    engine = replace(LENIENT, wrong_shapes=frozenset({"repeated-path"}))
+    planner, skeletons = Planner(Settings(), Catalogue(), {}), Skeletons()
+    first, second = (f"SELECT * {{ <x:s> <x:p>+ ?o FILTER regex(?o, '{it}') }}" for it in ("a(?=b)", "ab"))
+    plans = [planner.plan(text, NO_DATASET, engine, may_doubt=True) for text in (first, second)]
+    assert [bool(plan.refusal) for plan in plans] == [True, False]
+    skeletons.keep(first, None, plans[0])
+    assert skeletons.copy(second, engine, None) is None
+    assert skeletons.copy(first.replace("x:s", "x:t"), engine, None).refusal
 
 
 def with_other_constants(text, random):
