@@ -115,6 +115,30 @@ async def test_a_connection_that_ends_as_it_is_used_is_replaced_once(end):
                 await get(client)
 
 
+async def test_aiohttp_adds_no_header_that_would_change_the_answer():
+    heads = []
+
+    async def serve(reader, writer):
+        with closing(writer):
+            heads.append(await reader.readuntil(b"\r\n\r\n"))
+            writer.write(OK)
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        client = open_client(Settings(upstream=f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}"))
+        async with client.connected():
+            await get(client)
+    assert {line.split(b":")[0] for line in heads[0].splitlines()[1:-1]} == {b"Host", b"User-Agent"}
+
+
+async def test_nothing_is_sent_once_the_connections_are_closed():
+    async with scripted(OK) as (client, opened):
+        await client.transport._kept.aclose()
+        await client.transport._single.aclose()
+        with pytest.raises(NoAnswer):
+            await get(client)
+        assert not opened
+
+
 async def test_an_update_takes_a_new_connection_and_is_not_sent_again():
     async with scripted(OK, TIMED_OUT) as (client, opened):
         await get(client)

@@ -3,9 +3,11 @@
 import asyncio
 import json
 import time
+from unittest.mock import Mock
 
 import pytest
 from click.testing import CliRunner
+from sparql_verdict.catalog.errors import StoreError
 from sparql_verdict.catalog.store.fences import new_fence
 from sparql_verdict.cli import main
 from sparql_verdict.config.settings import Settings
@@ -72,14 +74,37 @@ async def test_a_statement_that_is_made_during_a_request_says_nothing_of_its_ans
         assert await replica.says(PLAYERS) == "changing"
 
 
-async def test_requests_share_their_looks_at_a_remote_store(site, postgres, monkeypatch):
-    site.location = postgres.new_store()
+async def test_requests_share_their_looks_at_the_store(site, location, monkeypatch):
+    site.location = location
     await site.state(STATED)
     watch = (await site.start()).proxy.source.watch
     position, looks = watch.store.feed.position, []
     monkeypatch.setattr(watch.store.feed, "position", lambda: looks.append(1) or position())
     await asyncio.gather(*(watch.since(watch.position) for _ in range(50)))
     assert len(looks) == 1
+
+
+@pytest.mark.parametrize("turns", range(6))
+async def test_no_request_is_given_a_look_that_began_before_it_asked(site, turns):
+    await site.state(STATED)
+    watch = (await site.start()).proxy.source.watch
+    with site.open() as store:
+        position = watch.position
+        earlier, leaving = (asyncio.create_task(watch.since(position)) for _ in range(2))
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        leaving.cancel()
+        store.fences.put_up(fence := on("member"))
+        assert (await watch.since(position)).data == fence.extent
+        await earlier
+
+
+async def test_a_look_that_fails_is_a_doubt_for_all_who_share_it(site, monkeypatch):
+    await site.state(STATED)
+    watch = (await site.start()).proxy.source.watch
+    monkeypatch.setattr(watch.store.feed, "position", Mock(side_effect=StoreError("lost")))
+    found = await asyncio.gather(*(watch.since(watch.position) for _ in range(3)))
+    assert [one.is_unknown for one in found] == [True] * 3
 
 
 async def test_check_and_the_console_respect_a_fence(site):

@@ -3,8 +3,10 @@
 import asyncio
 
 import pyoxigraph as ox
+import pytest
 
-from support.faults import BY_DATA, PREFIX, PROVED, change, until
+from support.faults import BY_DATA, BY_STATEMENTS, GRAPH, HUNDRED, PREFIX, PROVED, UNCOVERED, change, until
+from support.servers import JSON
 
 BY_DATA_PROVED, OPEN = "complete;basis=data", "unknown;reason=uncovered"
 CHAIN = PREFIX + "SELECT * { :eu :founder ?c . ?c :language ?l . ?l :part ?p }"
@@ -90,6 +92,31 @@ async def test_a_probe_that_two_goals_need_has_one_result(proxy, endpoint):
     assert await completeness(proxy, query) == OPEN
     texts = [asked.query for asked in endpoint.seen("probe")]
     assert texts and len(texts) == len(set(texts))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        change(),
+        change(lambda body: body[:-3]),
+        change(lambda body: b""),
+        change(status=206),
+        change(X_SPARQL_MaxRows="7"),
+        change(X_SQL_State="S1TAT"),
+        change(Age="500"),
+        change(Content_Type="text/html"),
+    ],
+)
+@pytest.mark.parametrize("settings", [{}, {"row_cap": 7}, {"max_held_size": 100}, {"confirm": "always"}])
+async def test_a_small_answer_gets_the_headers_that_the_judge_would_give(start, endpoint, fault, settings):
+    endpoint.faults["client"] = fault
+    asked = [(query, accept) for query in (BY_STATEMENTS, HUNDRED, UNCOVERED) for accept in (JSON, "text/csv")]
+
+    async def headers(proxy):
+        answers = [await proxy.ask(query, headers={"Accept": accept}) for query, accept in (*asked, (GRAPH, "*/*"))]
+        return [(answer.status, answer.verdicts, answer.headers.get("SPARQL-Answer")) for answer in answers]
+
+    assert await headers(await start(**settings)) == await headers(await start(faster_paths=False, **settings))
 
 
 async def test_a_fault_in_planning_by_skeleton_leaves_the_query_to_the_parser(proxy, monkeypatch):

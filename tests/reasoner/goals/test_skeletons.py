@@ -31,7 +31,25 @@ LENIENT = replace(STRICT, wrong_shapes=frozenset())
 PROLOGUE = "PREFIX : <http://e/> PREFIX m: <http://m/> PREFIX r: <relative/> "
 NAMES = [":a", ":b-", ":1", "wd:Q1", "<http://e/a>", "<http://e/#x;:b,>", ":hint", "m:x", "r:a", "no:a", "<a>", ":a.b"]
 NAMES += ["<http://e/../a>", "d:a"]
-VALUES = ["0", "1", "2", "00", "1.0", "0.5", "2.5", "+1", "''", "'a'", "'b'", "'0'", "'1'", "'a'@en", "true", "'é'", ":é"]
+VALUES = [
+    "0",
+    "1",
+    "2",
+    "00",
+    "1.0",
+    "0.5",
+    "2.5",
+    "+1",
+    "''",
+    "'a'",
+    "'b'",
+    "'0'",
+    "'1'",
+    "'a'@en",
+    "true",
+    "'é'",
+    ":é",
+]
 OPERATORS = [
     "SELECT * { ?s @ @ OPTIONAL { ?s @ ?o FILTER (?o != @) } MINUS { ?s @ @ } }",
     "SELECT * { { ?s @ ?o } UNION { ?o @ ?s } FILTER NOT EXISTS { ?s @ ?v . ?s @ ?w } FILTER (?o IN (@, @)) }",
