@@ -34,13 +34,12 @@ class _Unchangeable(Exception):
 class _Varying(NamedTuple):
     """The `tokens` of a model that may change, each with its kind and spelling, and the plan with holes for them.
 
-    `taken` are the spellings of the plan's other constants. `alike` tells which literals an engine may take for equal.
+    `alike` tells which literals an engine may take for equal.
     """
 
     tokens: Mapping[str, tuple[str, str]]
     stencil: Stencil
     prefixes: Mapping[str, str]
-    taken: Set[str]
     alike: list[int]
 
     def copy(self, plan: Plan, changed: Mapping[str, str]) -> Plan | None:
@@ -48,15 +47,18 @@ class _Varying(NamedTuple):
         for token, (kind, text) in self.tokens.items():
             if token in changed:
                 new = _ordinary(changed[token], self.prefixes, plan.engine)
-                if new is None or new[0] != kind or (text := new[1]) in self.taken:
+                if new is None or new[0] != kind or (text := new[1]) in self.stencil.other_spellings:
                     return None
             spellings.append(text)
         if len(set(spellings)) < len(spellings):
             return None
-        (query, literals), parts = self.stencil.filled(spellings)
+        (query, literals), rewritten = self.stencil.filled(spellings)
         if literals and _alike(literals) != self.alike:
             return None
-        return plan.like(query, plan.normal and NormalForm(parts[0], *plan.normal[1:3], *parts[1:]))
+        if not (normal := plan.normal):
+            return plan.like(query, None)
+        level, services, at_stake = rewritten
+        return plan.like(query, NormalForm(level, normal.ignored, normal.fresh, services, at_stake))
 
 
 class _Model:
@@ -158,9 +160,8 @@ def _varying(plan: Plan, tokens: Sequence[str], prefixes: Mapping[str, str]) -> 
     assert query is not None
     plain = {token: found for token in tokens if (found := _ordinary(token, prefixes, plan.engine))}
     spellings = [text for _, text in plain.values()]
-    taken = (
-        {iri.value for iri in (labels.name, labels.parameter_subject, *labels.suffixes.values())} if labels else set()
-    )
+    of_labels = (labels.name, labels.parameter_subject, *labels.suffixes.values()) if labels else ()
+    taken = {iri.value for iri in of_labels}
     said = f"{plan.refusal and plan.refusal.completeness.detail} {plan.doubt}" if plan.refusal or plan.doubt else ""
     if len(set(spellings) - taken) < len(tokens) or any(map(said.__contains__, spellings)):
         return None
@@ -171,23 +172,22 @@ def _varying(plan: Plan, tokens: Sequence[str], prefixes: Mapping[str, str]) -> 
 
     nodes = walk(query.select)
     literals = tuple(dict.fromkeys([node for node in nodes if type(node) is Literal])) if has_literals else ()
-    stencil = Stencil(spellings)
+    rewritten = (normal.level, normal.services, normal.at_stake) if normal else ()
     try:
-        stencil.add((query, literals if len(literals) > 1 else ()))
-        written = len(stencil.holes)
-        stencil.add((normal.level, normal.services, normal.at_stake) if normal else ())
+        stencil = Stencil(spellings, (query, literals if len(literals) > 1 else ()), rewritten)
     except TypeError:
         return None
     names: list[str] = [*query.dataset.default, *query.dataset.named]
     names += [node.name for node in nodes if type(node) is Graph or type(node) is Service]
     names += [node.function for node in nodes if type(node) is FunctionCall]
-    terms = {spellings[hole[0]] for hole in stencil.holes[:written]} - {name[1:-1] for name in names}
+    terms = stencil.found[0] - {name[1:-1] for name in names}
     if fixed := {token for token, (_, text) in plain.items() if text not in terms}:
         raise _Unchangeable(fixed)
-    if len(stencil.holes) > written:
+    if stencil.found[1]:
         # A rewrite has made a term of its own that is spelled like one of the query.
         return None
-    return _Varying(plain, stencil, prefixes, taken | stencil.other_spellings, _alike(literals))
+    stencil.other_spellings |= taken
+    return _Varying(plain, stencil, prefixes, _alike(literals))
 
 
 def _alike(literals: Sequence[Literal]) -> list[int]:

@@ -21,32 +21,36 @@ def _parts_of(kind: type) -> Callable[[Any], Sequence[object]]:
 
 
 class Stencil:
-    """Data with holes where IRIs and literals have one of these `spellings`: a value, or a lexical form.
+    """The `data` with holes where IRIs and literals have one of these `spellings`: a value, or a lexical form.
 
     It takes tuples and data classes apart. Any other type is a `TypeError`, since it might hide a constant.
     """
 
-    def __init__(self, spellings: Sequence[str]) -> None:
+    def __init__(self, spellings: Sequence[str], *data: tuple[object, ...]) -> None:
         self._numbers = {spelling: number for number, spelling in enumerate(spellings)}
         # Each term object with one of the spellings: its number, its type, and the text before and after.
-        self.holes: list[tuple[int, type[str], str, str]] = []
-        self.other_spellings: set[str] = set()
+        self._holes: list[tuple[int, type[str], str, str]] = []
         # Each object around a hole, innermost first: its type, whether it is a tuple, its parts, and which change.
         self._steps: list[tuple[Any, bool, list[object], list[tuple[int, int]]]] = []
-        # By `id`, so that objects which were one stay one. A step counts up from 1, a hole down from -1, and 0 is none.
-        self._sources: dict[int, int] = {}
         self._roots: list[tuple[object, int]] = []
+        # For each of the data, the spellings of the holes that it has beyond those before it.
+        self.found: list[set[str]] = []
+        self.other_spellings: set[str] = set()
+        sources: dict[int, int] = {}
+        for one in data:
+            before = len(self._holes)
+            self._roots.append((one, self._source(one, sources)))
+            self.found.append({spellings[hole[0]] for hole in self._holes[before:]})
 
-    def add(self, data: tuple[object, ...]) -> None:
-        self._roots.append((data, self._source(data)))
-
-    def _source(self, data: Any) -> int:
-        is_tuple, own, changes, sources = isinstance(data, tuple), cast(Any, type(data)), [], self._sources
+    def _source(self, data: Any, sources: dict[int, int]) -> int:
+        """A step counts up from 1, a hole down from -1, and 0 is none. Objects that are one, by `id`, stay one."""
+        is_tuple, own, changes = isinstance(data, tuple), cast(Any, type(data)), []
         parts: Sequence[Any] = data if is_tuple else _parts_of(own)(data)
         for at, part in enumerate(parts):
             if (kind := type(part)) not in _EMPTY and part:
                 if (source := sources.get(id(part))) is None:
-                    source = sources[id(part)] = self._hole(part) if kind in (Iri, Literal) else self._source(part)
+                    source = self._hole(part) if kind is Iri or kind is Literal else self._source(part, sources)
+                    sources[id(part)] = source
                 if source:
                     changes.append((at, source))
         if not changes:
@@ -59,13 +63,13 @@ class Stencil:
         if (number := self._numbers.get(term[1:end])) is None:
             self.other_spellings.add(term[1:end])
             return 0
-        self.holes.append((number, type(term), term[0], term[end:]))
-        return -len(self.holes)
+        self._holes.append((number, type(term), term[0], term[end:]))
+        return -len(self._holes)
 
     def filled(self, spellings: Sequence[str]) -> list[Any]:
-        """Each of the data that were added. The spellings are put in as they are, so they must need no escape."""
+        """Each of the data. The spellings are put in as they are, so they must need no escape."""
         made: list[object] = [None] * (len(self._steps) + 1)
-        made += [kind(before + spellings[number] + after) for number, kind, before, after in reversed(self.holes)]
+        made += [kind(before + spellings[number] + after) for number, kind, before, after in reversed(self._holes)]
         for step, (kind, is_tuple, old, changes) in enumerate(self._steps, 1):
             parts = old.copy()
             for at, source in changes:
