@@ -9,12 +9,13 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from statistics import mean, median
+from statistics import median
 from typing import NamedTuple
 
 import aiohttp
 import orjson
 from aiohttp import web
+from sparql_verdict.catalog.store.staging import batches
 from sparql_verdict.config.profile import built_in
 from sparql_verdict.proxy.configured import engine_of
 from sparql_verdict.reasoner.goals.plan import parsed
@@ -25,10 +26,12 @@ from support import servers
 from support.needs import free_port
 
 from .harness import EX, JSON, Bench, print_table, real_queries, subject_predicate, warmed
-from .peers import RELAY, peer, processor_seconds
+from .peers import RELAY, Peer, peer, processor_seconds
 
 STATEMENTS, PROFILE = 1_000_000, "wikidata"
 QUERIES, ROUNDS, CONNECTIONS, ROWS = 400, 5, 4, 10
+# The sides take turns of so many requests, since the machine's speed changes within a second.
+TURN = 50
 # What `reconcile` states of an intact endpoint, and of one that has lost triples of two predicates.
 _DATED = 'TIME "2026-01-01"'
 PROVING = {
@@ -36,8 +39,14 @@ PROVING = {
     "The same with `NOT IN`": f"COMPLETE {{ ?s ?p ?o FILTER(?p NOT IN (:lost, :too)) }} {_DATED}",
 }
 # Each request with the steps of a round that it stands for. A step is a number for the IRIs.
-REQUESTS = {"A new query": [0], "The next three times, with other IRIs": [1, 2, 3], "Later": [4], "The same text": [5]}
-_STEPS = 0, 1, 2, 3, 4, 4
+REQUESTS = {
+    "A new query": [0],
+    "The next three times, with other IRIs": [1, 2, 3],
+    "Later": [4],
+    "The same text again": [5],
+    "And again": [6],
+}
+_STEPS = 0, 1, 2, 3, 4, 4, 4
 # A longer query does not fit into the relay's request line.
 _LONGEST = 2500
 _VARIABLE, _ENTITY = re.compile(r"(?<=[\s(,{!=])\?(?=\w)"), re.compile(r"(?<=\bwd:Q)\d+")
@@ -74,7 +83,7 @@ def _texts(samples: Sequence[Sample], turn: int, step: int) -> list[str]:
     return [_VARIABLE.sub(f"?n{turn}", text) + f"\n#{at} n{turn}" for at, text in enumerate(filled)]
 
 
-async def _send(url: str, texts: Sequence[str], verdicts: Counter[str]) -> None:
+async def _send(session: aiohttp.ClientSession, url: str, texts: Sequence[str], verdicts: Counter[str]) -> None:
     waiting = iter(texts)
 
     async def client() -> None:
@@ -83,8 +92,7 @@ async def _send(url: str, texts: Sequence[str], verdicts: Counter[str]) -> None:
                 assert await response.read() and response.status == 200, text
                 verdicts[response.headers.get("SPARQL-Completeness", "")] += 1
 
-    async with aiohttp.ClientSession() as session:
-        await asyncio.gather(*(client() for _ in range(CONNECTIONS)))
+    await asyncio.gather(*(client() for _ in range(CONNECTIONS)))
 
 
 async def _measure(bench: Bench, samples: Sequence[Sample], stack: ExitStack) -> None:
@@ -105,32 +113,37 @@ async def _measure(bench: Bench, samples: Sequence[Sample], stack: ExitStack) ->
     stores |= {name: bench.store(f"wide-{len(text)}", [text].copy) for name, text in PROVING.items()}
     relay = await asyncio.to_thread(stack.enter_context, peer(endpoint, sys.executable, "relay.py"))
 
-    async def cost(url: str, process: int, texts: Sequence[str]) -> float:
-        before = processor_seconds(process)
-        await _send(url, texts, verdicts)
-        return (processor_seconds(process) - before) / len(texts)
+    async def cost(side: Peer, texts: Sequence[str]) -> float:
+        before = processor_seconds(side.process)
+        await _send(session, side.url, texts, verdicts)
+        return processor_seconds(side.process) - before
 
+    async def costs(ours: Peer, texts: Sequence[str]) -> tuple[float, float]:
+        """The relay's seconds for a request, and ours."""
+        turns = [(await cost(relay, some), await cost(ours, some)) for some in batches(texts, TURN)]
+        return sum(bare for bare, _ in turns) / len(texts), sum(own for _, own in turns) / len(texts)
+
+    session = aiohttp.ClientSession()
     rows, relayed = [], []
     for name, store in stores.items():
         verdicts.clear()
         with ExitStack() as serving:
             proxy = servers.proxy("--upstream", endpoint, "--profile", PROFILE, "--store", warmed(store))
-            ours = await asyncio.to_thread(serving.enter_context, proxy)
+            server = await asyncio.to_thread(serving.enter_context, proxy)
+            ours = Peer(server.url, server.process.pid)
             ratios: dict[str, list[float]] = {request: [] for request in REQUESTS}
             for turn in range(ROUNDS):
-                costs = [
-                    (await cost(relay.url, relay.process, batch), await cost(ours.url, ours.process.pid, batch))
-                    for batch in (_texts(samples, turn, step) for step in _STEPS)
-                ]
-                relayed.append(bare := median(one for one, _ in costs))
+                found = [await costs(ours, _texts(samples, turn, step)) for step in _STEPS]
+                relayed += [bare for bare, _ in found]
                 for request, steps in REQUESTS.items():
-                    ratios[request].append(mean(costs[step][1] for step in steps) / bare)
+                    ratios[request].append(sum(found[at][1] for at in steps) / sum(found[at][0] for at in steps))
         sent = ROUNDS * len(_STEPS) * len(samples)
         proved = sum(count for verdict, count in verdicts.items() if verdict.startswith("complete"))
         figures = (f"{median(each):.1f}" for each in ratios.values())
         rows.append([name, f"{proved / sent:.0%}", verdicts["a probe"], *figures])
     print_table(["Statements; times the relay", "Proved", "Probes", *REQUESTS], rows)
     print(f"\n{len(samples)} queries. {RELAY}: {median(relayed) * 1e6:.0f} µs a request.")
+    await session.close()
     await runner.cleanup()
 
 

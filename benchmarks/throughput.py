@@ -19,7 +19,7 @@ from .harness import EX, JSON, PREDICATES, PREFIX, Bench, print_table, subject_p
 from .peers import RELAY, family, peer, processor_seconds, started
 
 STATEMENTS = 1_000_000
-ROUNDS, SECONDS, CONNECTIONS = 15, 2, 16
+ROUNDS, SECONDS, CONNECTIONS = 30, 1, 16
 QUERY = PREFIX + "SELECT ?a ?b WHERE { :sSUBJECT :pFIRST ?a ; :pSECOND ?b }"
 RENAMED = QUERY.replace("?b", "?bNAME")
 

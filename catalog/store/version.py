@@ -58,9 +58,9 @@ class Version:
         if not self.polled and clock - self._tried > self.interval:
             self.poll()
         seen, moment = self._seen, now()
-        if max(clock - seen.asked, (moment - seen.asked_wall) / 1e6) > self._max_staleness:
+        if clock - seen.asked > self._max_staleness or moment - seen.asked_wall > self._max_staleness * 1e6:
             raise IndexUnavailable(self.fault or f"{self._database.name}: no answer for {self._max_staleness:g} s")
-        reached = bisect_right(seen.ahead, moment)
+        reached = bisect_right(seen.ahead, moment) if seen.ahead else 0
         if reached == _EXPIRIES_AHEAD:
             # More may have expired than the last poll told of.
             return object()

@@ -31,6 +31,7 @@ from .threads import MOMENT, ThreadPool
 T = TypeVar("T")
 
 _SHORT, _LONG = 4000, 1 << 16
+_NEARLY = 0.9
 
 
 class _Known(NamedTuple):
@@ -56,6 +57,7 @@ class PlanningCache:
         self._metrics = metrics
         size = settings.cache_size if settings.faster_paths else 0
         self._known: LRUCache[Hashable, _Known] = LRUCache(size, lambda known: known.weight)
+        self._came_once: set[int] = set()
         self._skeletons = Skeletons(size // 2) if settings.faster_paths else None
         self._pool = ThreadPool("planning", 4)
         self._long_pool = ThreadPool("planning-long", 1)
@@ -83,10 +85,11 @@ class PlanningCache:
                 self._metrics.cache.add("verdict", "hit")
                 return state
         self._metrics.cache.add("verdict", "miss")
-        if not known and await self.is_update(text):
+        if not known and (is_update(text) if len(text) <= _SHORT else await self.is_update(text)):
             return None
         plan = known.plan if known else self._from_skeleton(text, engine, setting)
         self._metrics.cache.add("plan", "hit" if plan else "miss")
+        is_worth_keeping = bool(known) or not plan or self._has_room_for_copy(text)
 
         budget = budget_of(self._settings)
         try:
@@ -97,11 +100,22 @@ class PlanningCache:
         finally:
             # This ends the work of a thread that nobody waits for.
             budget.seconds = 0
-        if plan:
+        if plan and is_worth_keeping:
             size = 1 + (weight((text, *dataset.default, *dataset.named)) + weight_of(plan)) // USUAL
             if size <= self._known.maxsize:
                 self._known[key] = _Known(plan, version, since, stamp, state if state.cacheable else None, size)
+        # Requests that came together are all planned before any is sent. The same work in a row takes a tenth less.
+        await asyncio.sleep(0)
         return state
+
+    def _has_room_for_copy(self, text: str) -> bool:
+        """Most such texts never come again. In a full cache they would push out those that do, so they come twice."""
+        if self._known.currsize < self._known.maxsize * _NEARLY or (mark := hash(text)) in self._came_once:
+            return True
+        if len(self._came_once) >= 4 * self._known.maxsize:
+            self._came_once.clear()
+        self._came_once.add(mark)
+        return False
 
     def _carried_over(self, key: Hashable, known: _Known, version: Hashable, stamp: int) -> ProofState | None:
         """The state, if what has changed since its proof is no concern of it. The ledger knows of no other source."""

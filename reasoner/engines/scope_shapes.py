@@ -4,7 +4,6 @@ SPARQL evaluates each group on its own and joins afterwards. Engines hand the ro
 and do not always notice when that changes the meaning.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence, Set
 from itertools import combinations
 
@@ -117,11 +116,13 @@ def _with_outer(pattern: Pattern, outer: Set[Variable]) -> Iterator[tuple[Patter
         yield pattern, outer
     match pattern:
         case Join(members):
-            scopes = list(map(possible, members))
-            times = Counter(variable for scope in scopes for variable in scope)
+            scopes, seen, twice = list(map(possible, members)), set[Variable](), set[Variable]()
+            for scope in scopes:
+                twice |= seen & scope
+                seen |= scope
             for member, scope in zip(members, scopes, strict=True):
-                if not isinstance(member, Bgp | PathPattern):
-                    yield from _with_outer(member, outer | {name for name in times if times[name] > (name in scope)})
+                if type(member) is not Bgp and type(member) is not PathPattern:
+                    yield from _with_outer(member, outer | (seen - (scope - twice)))
         case LeftJoin(left, right):
             yield from _with_outer(left, outer)
             if type(right) is not Bgp:

@@ -6,7 +6,7 @@ from types import UnionType
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ...rewriter.model.algebra import Call
-from ...rewriter.trees.traverse import Node, walk
+from ...rewriter.trees.traverse import Node, by_kind, walk
 
 T = TypeVar("T")
 
@@ -18,12 +18,7 @@ class Parts:
         self.root = nodes[0]
         self.nodes = nodes
         self.worked_out: dict[object, Any] = {}
-        self.kinds: dict[type, list[Any]] = {}
-        for node in nodes:
-            if (same := self.kinds.get(type(node))) is None:
-                self.kinds[type(node)] = [node]
-            else:
-                same.append(node)
+        self.kinds = by_kind(nodes)
 
     def of(self, kind: type[T]) -> Sequence[T]:
         return self.kinds.get(kind, ())

@@ -34,11 +34,11 @@ _SHAPES = (
 SHAPES: Mapping[str, Shape] = {shape.name: shape for shape in _SHAPES}
 
 
-def wrong_shape(nodes: Sequence[Node], engine: Engine) -> str | None:
+def wrong_shape(nodes: Sequence[Node] | Parts, engine: Engine) -> str | None:
     """The description of a shape that the query has and the engine gets wrong. `nodes` is the query's `walk`."""
     if not engine.wrong_shapes:
         return None
-    parts = Parts(nodes)
+    parts = nodes if isinstance(nodes, Parts) else Parts(nodes)
     for shape in _candidates(frozenset(engine.wrong_shapes), frozenset(parts.kinds)):
         if shape.found_in(parts):
             return shape.description

@@ -59,7 +59,7 @@ class Graphs:
             if not names.issubset(self.named):
                 raise Unsupported(f"this engine is known to give wrong answers for {SHAPES[UNLISTED].description}")
 
-    def doubt_of_copies(self, nodes: Sequence[Node], engine: Engine) -> str | None:
+    def doubt_of_copies(self, selects: Sequence[Select], engine: Engine) -> str | None:
         """A sentence, if the same triple in two graphs would change a value or a page of the answer."""
         is_doubled = self.has_repeats and MERGED_COPIES in engine.wrong_shapes
         if is_doubled:
@@ -68,7 +68,6 @@ class Graphs:
             is_bag, advice = COPIES in engine.wrong_shapes, "use DISTINCT, or name one graph with FROM"
         else:
             is_bag, advice = len(self.default) > 1 and MERGED_COPIES in engine.wrong_shapes, "use DISTINCT"
-        selects = (node for node in nodes if type(node) is Select)
         if is_bag and counts_copies(selects, lambda leaf: True, within_graphs=is_doubled):
             return f"this engine counts a triple once for each graph that has it; {advice}"
         return None

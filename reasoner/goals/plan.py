@@ -6,7 +6,7 @@ from math import inf
 from time import monotonic
 from typing import NamedTuple
 
-from ...rewriter.model.algebra import NO_DATASET, Bgp, Dataset, FunctionCall, Graph, PathPattern, Query
+from ...rewriter.model.algebra import NO_DATASET, Bgp, Call, Dataset, FunctionCall, Graph, PathPattern, Query, Select
 from ...rewriter.model.errors import Reason, SparqlSyntaxError, Stopped, TooComplex
 from ...rewriter.model.terms import Iri, has_dot_segment
 from ...rewriter.normal import Unsupported
@@ -16,6 +16,7 @@ from ...rewriter.trees.bindings import never_loses
 from ...rewriter.trees.traverse import walk
 from ..budget import Budget
 from ..engines.engine import Engine
+from ..engines.shape import Parts
 from ..engines.wrong_shapes import wrong_shape
 from ..report import InferenceNote, Report
 from .dataset import Graphs
@@ -193,18 +194,18 @@ def _plan(query: Query, engine: Engine, dataset: Dataset, services: Set[Iri], ma
         raise Unsupported("the endpoint decides what DESCRIBE returns")
     if ambiguous := query.ambiguous or next(filter(has_dot_segment, dataset.default + dataset.named), None):
         raise Unsupported(f"engines differ on which IRI {ambiguous} stands for")
-    nodes = walk(query.select)
+    parts = Parts(nodes := walk(query.select))
     check_nodes([node for node in nodes if type(node) in _NAMING], engine)
     graphs = Graphs.of(query.dataset, dataset, engine)
     graphs.check_listed(nodes, engine)
-    shape, copies = wrong_shape(nodes, engine), graphs.doubt_of_copies(nodes, engine)
+    shape, copies = wrong_shape(parts, engine), graphs.doubt_of_copies(parts.of(Select), engine)
     doubt = Doubt(shape, copies) if shape or copies else None
     if doubt and not may_doubt:
         raise Unsupported(doubt.detail)
-    normal = normalise(query, nodes, engine.is_hint, engine.label_service, graphs.named)
+    normal = normalise(query, parts.kinds, engine.is_hint, engine.label_service, graphs.named)
     level = normal.level
     try:
-        check_calls(nodes)
+        check_calls(parts.of(Call))
     except Unsupported:
         # A call such as RAND() matters only if the normal form still has it.
         check_calls(walk(level.body))

@@ -6,7 +6,7 @@ same answer too. Mostly each predicate is covered outright, which is worked out 
 
 from collections.abc import Hashable, Iterator, Sequence, Set
 from functools import reduce
-from itertools import repeat
+from itertools import repeat, starmap
 from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
@@ -154,9 +154,9 @@ def _has_no_constant(template: Template) -> bool:
 
 def _together(pattern: Bgp, predicates: Set[Term], index: Index, budget: Budget) -> Covered | None:
     """The triples with these predicates, by plain statements that are matched in the pattern alone."""
-    quads = [Quad(*triple) for triple in pattern.triples]
+    quads = list(starmap(Quad, pattern.triples))
     found, support = covering(index, quads, budget), NO_SUPPORT
-    wanted = [quad for quad in quads if _general(quad.predicate, _P) in predicates]
+    wanted = [quad for quad in quads if (quad[1] if type(quad[1]) is Iri else _P) in predicates]
     if not all(map(found.__contains__, wanted)) or any(map(index.differences().missing.near, wanted)):
         return None
     for template, values in dict.fromkeys(map(found.__getitem__, wanted)):

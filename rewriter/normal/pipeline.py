@@ -1,13 +1,12 @@
 """The rules of the normal form, in their order. `tests/rewriter/normal/` shows each on examples."""
 
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import Any, NamedTuple, cast
 
 from ..model.algebra import Bgp, Call, Exists, Graph, LeftJoin, Minus, Pattern, Query, Select, Service, Union
 from ..model.terms import BlankNode, Iri, Variable
-from ..trees.traverse import Fresh, Node, Renaming, mentioned, operators
+from ..trees.traverse import Fresh, Renaming, mentioned, operators, walk
 from ..trees.triple_terms import PARTS
 from .check_correlation import check_correlation
 from .drop_hints import drop_hints
@@ -32,11 +31,10 @@ class NormalForm(NamedTuple):
 
 
 class Given(NamedTuple):
-    """The query as it was written, with its `walk` and the `kinds` of those nodes, and what the request adds."""
+    """The query as it was written, with the nodes of its `walk` by their `kinds`, and what the request adds."""
 
     query: Query
-    nodes: Sequence[Node]
-    kinds: Set[type]
+    kinds: Mapping[type, Sequence[Any]]
     is_hint: Callable[[Iri], bool]
     labels: LabelService | None
     named: tuple[Iri, ...] | None
@@ -56,26 +54,26 @@ def _on_body(change: Callable[[Any, NormalForm, Given], Pattern | None]) -> Call
 
     def apply(form: NormalForm, given: Given) -> NormalForm:
         body = change(form.level.body, form, given)
-        return form if body is None else form._replace(level=Level(body, *form.level[1:]))
+        return form if body is None else NormalForm(Level(body, *form.level[1:]), *form[1:])
 
     return apply
 
 
 def _has_hints(given: Given) -> bool:
-    return any(map(given.is_hint, [node for node in given.nodes if type(node) is Iri]))
+    return any(map(given.is_hint, given.kinds.get(Iri, ())))
 
 
 def _has_labels(given: Given) -> bool:
-    return given.labels is not None and given.labels.name in given.nodes
+    return given.labels is not None and given.labels.name in given.kinds.get(Iri, ())
 
 
 def _negates(given: Given) -> bool:
     kinds = given.kinds
-    return Minus in kinds or Exists in kinds or any(type(n) is Call and n.name == "BOUND" for n in given.nodes)
+    return Minus in kinds or Exists in kinds or "BOUND" in [call.name for call in kinds.get(Call, ())]
 
 
 def _has_triple_terms(given: Given) -> bool:
-    return PARTS[0] in given.nodes
+    return PARTS[0] in given.kinds.get(Iri, ())
 
 
 @_on_body
@@ -85,7 +83,7 @@ def _drop_hints(select: Select, _: NormalForm, given: Given) -> Pattern:
 
 def _bind_labels(form: NormalForm, given: Given) -> NormalForm:
     assert given.labels is not None
-    is_alone = list(map(type, given.nodes)).count(Service) == 1
+    is_alone = len(given.kinds[Service]) == 1
     select = bind_labels(
         cast(Select, form.level.body), given.labels, form.fresh, given.query.template, may_drop=is_alone
     )
@@ -95,7 +93,7 @@ def _bind_labels(form: NormalForm, given: Given) -> NormalForm:
 def _layer_selects(form: NormalForm, given: Given) -> NormalForm:
     """ASK is DISTINCT with no columns, over the rows that its modifiers leave."""
     select = cast(Select, form.level.body)
-    services = tuple(node for node in operators(select) if type(node) is Service) if Service in given.kinds else ()
+    services = tuple([node for node in operators(select) if type(node) is Service]) if Service in given.kinds else ()
     level = layer_selects(Select(select, (), "DISTINCT") if given.query.form == "ASK" else select, form.fresh)
     return NormalForm(level, (), form.fresh, services)
 
@@ -118,10 +116,14 @@ RULES = (
     NormalRule("drop_hints", (Bgp,), _drop_hints, _has_hints),
     NormalRule("bind_labels", (Service,), _bind_labels, _has_labels),
     NormalRule("check_correlation", (Exists,), _on_body(lambda select, *_: check_correlation(select))),
-    NormalRule("check_graph_variables", (Graph,), _on_body(lambda _, __, given: check_graph_variables(given.nodes))),
+    NormalRule(
+        "check_graph_variables",
+        (Graph,),
+        _on_body(lambda _, __, given: check_graph_variables(walk(given.query.select))),
+    ),
     NormalRule("layer_selects", (Select,), _layer_selects),
     NormalRule("resolve_labels", (Service,), _resolve_labels, _has_labels),
-    NormalRule("drop_unread", (Select,), lambda form, _: form._replace(level=drop_unread(form.level))),
+    NormalRule("drop_unread", (Select,), lambda form, _: NormalForm(drop_unread(form.level), *form[1:])),
     NormalRule(
         "name_blank_nodes",
         (BlankNode,),
@@ -140,17 +142,19 @@ RULES = (
 
 def normalise(
     query: Query,
-    nodes: Sequence[Node],
+    kinds: Mapping[type, Sequence[Any]],
     is_hint: Callable[[Iri], bool],
     labels: LabelService | None,
     named: tuple[Iri, ...] | None,
     rules: Sequence[NormalRule] = RULES,
 ) -> NormalForm:
-    """`nodes` is the `walk` of the query. Raises `Unsupported`."""
-    given = Given(query, nodes, set(map(type, nodes)), is_hint, labels, named)
-    fresh = Fresh.avoiding([node for node in chain(nodes, *query.template) if type(node) is Variable])
-    form = NormalForm(Level(query.select, (), False, (), None, 0), (), fresh)
-    for _, kinds, apply, condition in rules:
-        if not given.kinds.isdisjoint(kinds) and (condition is None or condition(given)):
+    """`kinds` is the `walk` of the query `by_kind`. Raises `Unsupported`."""
+    given, present = Given(query, kinds, is_hint, labels, named), kinds.keys()
+    made = [term for triple in query.template for term in triple if type(term) is Variable] if query.template else ()
+    form = NormalForm(
+        Level(query.select, (), False, (), None, 0), (), Fresh.avoiding([*kinds.get(Variable, ()), *made])
+    )
+    for _, needed, apply, condition in rules:
+        if not present.isdisjoint(needed) and (condition is None or condition(given)):
             form = apply(form, given)
     return form

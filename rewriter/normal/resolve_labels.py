@@ -33,7 +33,7 @@ from ..model.algebra import (
 )
 from ..model.terms import Iri, Variable
 from ..trees.bindings import is_sliced, possible
-from ..trees.traverse import Fresh, Node, children, joined, map_children, map_exists, mentioned, operators
+from ..trees.traverse import Fresh, Node, children, joined, map_children, map_exists, mentioned, operators, walk
 from . import Unsupported
 from .layer_selects import Level, grouping, is_grouping, plain_columns
 from .reads import determined, follows_from_row, read_by
@@ -79,26 +79,32 @@ def bind_labels(
 
 
 def _only_shown(select: Select, labels: Mapping[Variable, _Sources]) -> set[Variable]:
-    """The labels that are columns beside their subjects, and that nothing reads.
+    """The labels that nothing reads, and that are columns, and so keys of any grouping, beside their subjects.
 
-    Most are, and `resolve_labels` would come to the same with far more work. Keys of a grouping are left to it.
+    Most are, and `resolve_labels` would come to the same with far more work.
     """
-    if select.group_by or select.values or select.limit == 0:
+    if select.values or select.limit == 0 or not (shown := (columns := plain_columns(select)) & labels.keys()):
         return set()
-    read = [column.expression for column in select.columns or () if column.expression is not None]
-    read += [*select.having, *(key.expression for key in select.order_by if is_sliced(select))]
-    read += [select.pattern.condition] if type(select.pattern) is Filter else []
+    read: list[Node] = [column.expression for column in select.columns or () if column.expression is not None]
+    read += select.having
+    read += [key.expression for key in select.order_by] if is_sliced(select) else ()
+    read += [select.pattern.condition] if type(select.pattern) is Filter else ()
+    if any(key.alias or type(key.expression) is not Variable for key in select.group_by):
+        return set()
+    nodes = [node for expression in read for node in walk(expression)]
+    if select.group_by and any(type(node) is Aggregate and node.distinct and not node.argument for node in nodes):
+        return set()
     subjects = {label: {node for node, _ in sources if type(node) is Variable} for label, sources in labels.items()}
-    columns = plain_columns(select)
-    unread = (columns & labels.keys()).difference(*map(mentioned, read), *subjects.values())
-    return {label for label in unread if subjects[label] <= columns - labels.keys()}
+    shown.difference_update([node for node in nodes if type(node) is Variable], *subjects.values())
+    return {label for label in shown if subjects[label] <= columns - labels.keys()}
 
 
-def _without(select: Select, columns: Set[Variable]) -> Select:
-    kept = tuple([column for column in select.columns or () if column.variable not in columns])
-    return Select(
-        select.pattern, kept, select.duplicates, (), select.having, select.order_by, select.limit, select.offset
-    )
+def _without(select: Select, labels: Set[Variable]) -> Select:
+    """Where a label has an IRI as its subject and is the only key, it stays a key: a group needs a member."""
+    columns = tuple([column for column in select.columns or () if column.variable not in labels])
+    keys = tuple([key for key in select.group_by if key.expression not in labels]) or select.group_by
+    order = tuple([key for key in select.order_by if key.expression not in labels])
+    return Select(select.pattern, columns, select.duplicates, keys, select.having, order, select.limit, select.offset)
 
 
 class _Stripping(NamedTuple):
@@ -188,7 +194,7 @@ def _with_label(rows: Pattern, label: Variable, call: Call, fresh: Fresh) -> Pat
 
 def resolve_labels(level: Level, fresh: Fresh) -> tuple[Level, tuple[Variable, ...]]:
     """The level without the columns that are only labels and decide nothing, and those columns."""
-    if not any(type(node) is Call and node.name == _LABEL for node in operators(level.body)):
+    if _LABEL not in [node.name for node in operators(level.body) if type(node) is Call]:
         return level, ()
     nodes = operators(level.layer)
     idle = _idle(nodes, _made_of_labels(nodes))

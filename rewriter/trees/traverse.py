@@ -92,6 +92,17 @@ def walk(root: Node) -> list[Node]:
     return nodes
 
 
+def by_kind(nodes: Iterable[Node]) -> dict[type, list[Any]]:
+    """The nodes of each type, in their order."""
+    kinds: dict[type, list[Any]] = {}
+    for node in nodes:
+        if (kind := type(node)) in kinds:
+            kinds[kind].append(node)
+        else:
+            kinds[kind] = [node]
+    return kinds
+
+
 def operators(root: Node) -> list[Node]:
     """The `walk` without the terms, which are most of it."""
     nodes: list[Node] = [] if isinstance(root, str) else [root]
@@ -249,8 +260,8 @@ class Fresh:
 
     @classmethod
     def avoiding(cls, variables: Iterable[Variable]) -> "Fresh":
-        runs = re.findall("_{2,}", " ".join(variables))
-        return cls("_" * (max(map(len, runs), default=1) + 1))
+        names = " ".join(variables)
+        return cls("_" + max(re.findall("_{2,}", names), key=len) if "__" in names else "__")
 
     def __call__(self, like: Term | None = None) -> Variable:
         self.count += 1

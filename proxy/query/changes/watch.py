@@ -26,7 +26,7 @@ _REREAD_SECONDS = 0.2
 _KEPT = 64
 # A look at a local store waits so many turns of the event loop for more requests to share it. They then go on
 # together, each step for all of them in a row, which the processor's caches make a fifth faster.
-_TURNS = 3
+_TURNS = 4
 
 
 class Unsettled(NamedTuple):

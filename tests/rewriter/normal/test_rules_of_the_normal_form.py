@@ -15,7 +15,7 @@ from sparql_verdict.rewriter.normal import Unsupported
 from sparql_verdict.rewriter.normal.pipeline import RULES, normalise
 from sparql_verdict.rewriter.parser import parse_query
 from sparql_verdict.rewriter.text.printer import print_query
-from sparql_verdict.rewriter.trees.traverse import walk
+from sparql_verdict.rewriter.trees.traverse import by_kind, walk
 
 from support.case_text import BASE, store_of
 from support.label_service import SERVICE
@@ -38,7 +38,7 @@ def examples_of(name):
 def form_after(count, text):
     """The query after so many rules."""
     query = parse_query(PREFIX + text)
-    form = normalise(query, walk(query.select), Iri.of(BASE + "hint").__eq__, SERVICE, None, RULES[:count])
+    form = normalise(query, by_kind(walk(query.select)), Iri.of(BASE + "hint").__eq__, SERVICE, None, RULES[:count])
     level = form.level
     if count <= NAMES.index("layer_selects"):
         return print_query(Query(query.form, level.body))
