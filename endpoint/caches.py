@@ -10,11 +10,15 @@ from datetime import UTC
 from email.utils import parsedate_to_datetime
 from functools import lru_cache
 
-from multidict import MultiMapping
+from multidict import MultiMapping, istr
 
 from .operation import Operation
 
-_STATUS_HEADERS = ("Cache-Status", "X-Cache", "X-Cache-Status", "X-Cache-Lookup", "X-Proxy-Cache", "CF-Cache-Status")
+# Each reply is searched for all of these, and an `istr` is not put into lower case each time.
+_STATUS_HEADERS = tuple(
+    map(istr, ("Cache-Status", "X-Cache", "X-Cache-Status", "X-Cache-Lookup", "X-Proxy-Cache", "CF-Cache-Status"))
+)
+_OF_A_CACHE = (*_STATUS_HEADERS, *map(istr, ("Age", "Surrogate-Control", "CDN-Cache-Control")))
 _HIT = re.compile(r"(?<![a-z])(?:hit|stale|updating)(?![a-z])", re.IGNORECASE)
 _UNSHARED = re.compile(r"no-store|(?:no-cache|private)(?!=)", re.IGNORECASE)
 _LIFETIME = re.compile(r'(?:max-age|s-maxage)="?0*[1-9]', re.IGNORECASE)
@@ -33,11 +37,9 @@ def is_stored(headers: MultiMapping[str], waited: float) -> bool:
 
 def may_be_stored(headers: MultiMapping[str], waited: float) -> bool:
     """Whether the reply to a GET has passed a cache, or is one that a cache may keep without saying so."""
-    if "Age" in headers or any(map(headers.__contains__, _STATUS_HEADERS)):
+    if any(map(headers.__contains__, _OF_A_CACHE)):
         return True
     if (date := moment(headers.get("Date", ""))) and date < time.time() - waited - _SKEW:
-        return True
-    if "Surrogate-Control" in headers or "CDN-Cache-Control" in headers:
         return True
     control = ",".join(headers.getall("Cache-Control", ()))
     if control and _UNSHARED.search(control):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from aiohttp import web
+from aiohttp import hdrs, web
 
 from .headers import ANSWER, AS_OF, COMPLETENESS, SOUNDNESS
 
@@ -11,7 +11,7 @@ _EXPOSED = (
     f"{COMPLETENESS}, {SOUNDNESS}, {AS_OF}, {ANSWER}, "
     "Age, Server-Timing, X-Request-Id, Retry-After, Link, Location, Accept-Query"
 )
-_TO_ANYONE = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": _EXPOSED}
+_TO_ANYONE: dict[str, str] = {hdrs.ACCESS_CONTROL_ALLOW_ORIGIN: "*", hdrs.ACCESS_CONTROL_EXPOSE_HEADERS: _EXPOSED}
 _METHODS = "GET, HEAD, POST, QUERY, PUT, PATCH, DELETE"
 _NAMES = re.compile(r"[\w!#$%&'*+.^`|~, \t-]+", re.ASCII)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...rewriter.model.answer import Answer
-from ...rewriter.model.immutable import derived
+from ...rewriter.model.immutable import lazy
 from ..goals.plan import Obstacle, Plan
 from ..report import Report
 from ..statements.statement import Quad
@@ -23,7 +23,7 @@ class HeaderState(ProofState):
     def shown(self, outcome: Outcome) -> Outcome:
         return without_leaves(outcome) if outcome.leaves else outcome
 
-    @derived
+    @lazy
     def wants_answer(self) -> bool:
         """To two proofs the rows add only whether a slice has cut some off, which no header says."""
         return not (self.gains.proved and self.losses.proved) and super().wants_answer

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
-from ...rewriter.model.immutable import derived
+from ...rewriter.model.immutable import lazy
 from ..goals.plan import Plan
 from ..report import MAX_STATEMENTS, Report
 from ..statements.statement import Statement
@@ -39,7 +39,7 @@ class ProofState:
         """The first of the statements, for showing."""
         return tuple(islice(self.gains.support.plus(self.losses.support).statements(), MAX_STATEMENTS + 1))
 
-    @derived
+    @lazy
     def report(self) -> Report:
         """What holds for any whole answer."""
         if refusal := self.plan.refusal:
@@ -50,7 +50,7 @@ class ProofState:
         """The outcome as the report explains it."""
         return outcome
 
-    @derived
+    @lazy
     def wants_answer(self) -> bool:
         """Whether the answer's rows could add to the report."""
         query = self.plan.query
@@ -61,7 +61,7 @@ class ProofState:
         level = level_of(self.plan)
         return level.sliced if self.gains.proved else query.form == "ASK" or can_push_out(level)
 
-    @derived
+    @lazy
     def rests_on_statements(self) -> bool:
         """Whether more may be claimed than that a monotone query's rows stay, which is true of an old or cut answer."""
         if self.wants_data:
@@ -70,13 +70,13 @@ class ProofState:
         is_sound = soundness.status == "sound" and soundness.basis != "monotone"
         return completeness.status == "complete" or is_sound or self.wants_answer
 
-    @derived
+    @lazy
     def is_final(self) -> bool:
         """Whether the report stands as it is once the answer is known to be whole."""
         return not (
             self.wants_data or self.wants_answer or self.plan.doubt or self.plan.inference or self.plan.services
         )
 
-    @derived
+    @lazy
     def may_claim(self) -> bool:
         return self.plan.query is not None and (self.rests_on_statements or self.report.soundness.status == "sound")

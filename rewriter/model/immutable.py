@@ -13,7 +13,7 @@ def immutable(kind: type[T]) -> type[T]:
     return dataclass(slots=True, unsafe_hash=True)(kind)
 
 
-class derived(Generic[T]):
+class lazy(Generic[T]):
     """A property that is worked out once. Unlike Python 3.11's `cached_property`, it takes no lock."""
 
     def __init__(self, find: Callable[[Any], T]) -> None:

@@ -32,6 +32,19 @@ async def test_other_iris_in_the_same_text_are_judged_on_their_own(proxy):
     assert lookups(proxy, "plan")["miss"] == 1
 
 
+async def test_texts_that_come_once_do_not_push_a_repeated_one_out_of_a_full_cache(start):
+    proxy = await start(cache_size=10)
+    await proxy.ask(BY_DATA)
+    for subject in range(9):
+        await proxy.ask(PREFIX + f"SELECT ?l {{ :filling{subject} :language ?l }}")
+    for subject in (*range(30), "be", "be", "be"):
+        verdict = await completeness(proxy, PREFIX + f"SELECT ?l {{ :{subject} :language ?l }}")
+        assert verdict == (PROVED[0] if subject == "be" else OPEN)
+    assert lookups(proxy, "verdict")["hit"] == 1
+    await proxy.ask(BY_DATA)
+    assert lookups(proxy, "verdict")["hit"] == 2
+
+
 async def test_requests_that_come_together_keep_their_own_verdicts(proxy):
     subjects = ["be", "de", "fr", "nl", "lu"] * 4
     asked = (completeness(proxy, PREFIX + f"SELECT ?l {{ :{subject} :language ?l }}") for subject in subjects)
