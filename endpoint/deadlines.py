@@ -1,4 +1,4 @@
-"""Time limits of one length that share one timer. Setting a timer for each request costs more than sending it."""
+"""Time limits of one length that share one timer, which is quicker than setting one for each request."""
 
 import asyncio
 from types import TracebackType

@@ -23,6 +23,9 @@ from ..engines.wrong_shapes import NOT_ASCII
 from .plan import Plan, parsed
 from .weights import USUAL, weight_of
 
+# A copy is weighed as its model is, and a prefix can make a short token a long IRI.
+_MOST_GROWTH = 4096
+
 
 class _Unchangeable(Exception):
     """These tokens are more than terms that are matched or computed with: a LIMIT, or the name of a graph."""
@@ -34,13 +37,14 @@ class _Unchangeable(Exception):
 class _Varying(NamedTuple):
     """The `tokens` of a model that may change, each with its kind and spelling, and the plan with holes for them.
 
-    `alike` tells which literals an engine may take for equal.
+    `alike` tells which literals an engine may take for equal. The spellings may be `longest` together.
     """
 
     tokens: Mapping[str, tuple[str, str]]
     stencil: Stencil
     prefixes: Mapping[str, str]
     alike: list[int]
+    longest: int
 
     def copy(self, plan: Plan, changed: Mapping[str, str]) -> Plan | None:
         spellings = []
@@ -50,7 +54,7 @@ class _Varying(NamedTuple):
                 if new is None or new[0] != kind or (text := new[1]) in self.stencil.other_spellings:
                     return None
             spellings.append(text)
-        if len(set(spellings)) < len(spellings):
+        if len(set(spellings)) < len(spellings) or sum(map(len, spellings)) > self.longest:
             return None
         (query, literals), rewritten = self.stencil.filled(spellings)
         if literals and _alike(literals) != self.alike:
@@ -187,7 +191,7 @@ def _varying(plan: Plan, tokens: Sequence[str], prefixes: Mapping[str, str]) -> 
         # A rewrite has made a term of its own that is spelled like one of the query.
         return None
     stencil.other_spellings |= taken
-    return _Varying(plain, stencil, prefixes, _alike(literals))
+    return _Varying(plain, stencil, prefixes, _alike(literals), sum(map(len, spellings)) + _MOST_GROWTH)
 
 
 def _alike(literals: Sequence[Literal]) -> list[int]:

@@ -25,8 +25,9 @@ _START_SECONDS = 1.0
 _REREAD_SECONDS = 0.2
 _KEPT = 64
 # A look at a local store waits so many turns of the event loop for more requests to share it. They then go on
-# together, each step for all of them in a row, which the processor's caches make a fifth faster.
-_TURNS = 4
+# together, each step for all of them in a row, which the processor's caches make a fifth faster. Turns that
+# are long, beside proofs or large answers, are not waited for.
+_TURNS, _GATHERING_SECONDS = 4, 0.005
 
 
 class Unsettled(NamedTuple):
@@ -100,15 +101,13 @@ class ChangeWatch:
         loop, gathering = asyncio.get_running_loop(), self._gathering
         if gathering is None or gathering[0] is not loop:
             gathering = self._gathering = loop, []
-            loop.call_soon(self._look_here, store, *gathering, _TURNS)
+            loop.call_soon(self._look_here, store, gathering[1], _TURNS, time.monotonic() + _GATHERING_SECONDS)
         gathering[1].append(latest := loop.create_future())
         return latest
 
-    def _look_here(
-        self, store: Store, loop: asyncio.AbstractEventLoop, waiting: list[asyncio.Future[int]], turns: int
-    ) -> None:
-        if turns > 1:
-            loop.call_soon(self._look_here, store, loop, waiting, turns - 1)
+    def _look_here(self, store: Store, waiting: list[asyncio.Future[int]], turns: int, until: float) -> None:
+        if turns > 1 and time.monotonic() < until:
+            asyncio.get_running_loop().call_soon(self._look_here, store, waiting, turns - 1, until)
             return
         self._gathering, waiting = None, [one for one in waiting if not one.done()]
         try:

@@ -233,6 +233,14 @@ def test_each_page_of_a_query_has_a_plan_of_its_own_that_is_copied_for_other_nam
     assert copies(texts, LENIENT) == [False] * 3 + [True] * 6
 
 
+def test_a_plan_that_is_far_heavier_than_its_model_is_weighed_anew():
+    prologue = f"PREFIX s: <x:> PREFIX l: <x:{'a' * 1000}> "
+    texts = [
+        prologue + f"ASK {{ ?s ?p {', '.join(f'{name}{n}' for n in range(50))} }}" for name in ("s:a", "s:b", "l:")
+    ]
+    assert copies(texts, LENIENT) == [False, True, False]
+
+
 def test_a_declaration_is_part_of_the_skeleton():
     texts = [f"PREFIX : <http://e/> PREFIX a: {name} ASK {{ a: a a: }}" for name in ("<x:a>", "<x:b>", "<x:c>", ":d")]
     assert copied_plans(texts, LENIENT) == 0
