@@ -45,14 +45,19 @@ class _Varying(NamedTuple):
     prefixes: Mapping[str, str]
     alike: list[int]
     longest: int
+    # What took each token's place last, with its spelling. Most often only one of them changes from text to text.
+    last: dict[str, tuple[str, str]]
 
     def copy(self, plan: Plan, changed: Mapping[str, str]) -> Plan | None:
         spellings = []
         for token, (kind, text) in self.tokens.items():
-            if token in changed:
-                new = _ordinary(changed[token], self.prefixes, plan.engine)
-                if new is None or new[0] != kind or (text := new[1]) in self.stencil.other_spellings:
-                    return None
+            if other := changed.get(token):
+                if (last := self.last.get(token)) is None or last[0] != other:
+                    new = _ordinary(other, self.prefixes, plan.engine)
+                    if new is None or new[0] != kind or new[1] in self.stencil.other_spellings:
+                        return None
+                    last = self.last[token] = other, new[1]
+                text = last[1]
             spellings.append(text)
         if len(set(spellings)) < len(spellings) or sum(map(len, spellings)) > self.longest:
             return None
@@ -191,7 +196,7 @@ def _varying(plan: Plan, tokens: Sequence[str], prefixes: Mapping[str, str]) -> 
         # A rewrite has made a term of its own that is spelled like one of the query.
         return None
     stencil.other_spellings |= taken
-    return _Varying(plain, stencil, prefixes, _alike(literals), sum(map(len, spellings)) + _MOST_GROWTH)
+    return _Varying(plain, stencil, prefixes, _alike(literals), sum(map(len, spellings)) + _MOST_GROWTH, {})
 
 
 def _alike(literals: Sequence[Literal]) -> list[int]:

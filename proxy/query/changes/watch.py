@@ -27,7 +27,7 @@ _KEPT = 64
 # A look at a local store waits so many turns of the event loop for more requests to share it. They then go on
 # together, each step for all of them in a row, which the processor's caches make a fifth faster. Turns that
 # are long, beside proofs or large answers, are not waited for.
-_TURNS, _GATHERING_SECONDS = 4, 0.005
+_TURNS, _GATHERING_SECONDS = 4, 0.003
 
 
 class Unsettled(NamedTuple):

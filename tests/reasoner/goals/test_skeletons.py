@@ -234,7 +234,7 @@ def test_each_page_of_a_query_has_a_plan_of_its_own_that_is_copied_for_other_nam
 
 
 def test_a_plan_that_is_far_heavier_than_its_model_is_weighed_anew():
-    prologue = f"PREFIX s: <x:> PREFIX l: <x:{'a' * 1000}> "
+    prologue = f"PREFIX s: <x:> PREFIX l: <x:{'a' * 400}> "
     texts = [
         prologue + f"ASK {{ ?s ?p {', '.join(f'{name}{n}' for n in range(50))} }}" for name in ("s:a", "s:b", "l:")
     ]
