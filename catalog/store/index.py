@@ -12,6 +12,7 @@ from cachetools import LRUCache
 from ...reasoner.statements.differences import NO_DIFFERENCES, KnownDifferences
 from ...reasoner.statements.index import Filling, IndexUnavailable, lookup_key
 from ...reasoner.statements.statement import Statement, Template
+from ...rewriter.model.memory import weight
 from ...rewriter.model.terms import Iri
 from ..entry import now
 from ..errors import StoreError
@@ -23,6 +24,8 @@ from .version import Version
 _CACHED_TEMPLATES = 50_000
 _CACHED_PREDICATES = 20_000
 _MANY_PREDICATES = 12
+# Clients choose the predicates, so nothing is kept under names that take more bytes than this together.
+_LONGEST_NAMES = 8192
 # Choosing among slots looks at this many keys and counts up to this many statements for each slot.
 _SAMPLE_KEYS = 32
 _SAMPLE_STATEMENTS = 500
@@ -162,7 +165,7 @@ class StoreIndex:
 
     def templates_within(self, predicates: Set[Iri]) -> Iterable[Template]:
         """The trie's first level is kept, so the database is asked only if some template has two of the predicates."""
-        if len(predicates) <= _MANY_PREDICATES:
+        if len(predicates) <= _MANY_PREDICATES and sum(map(len, predicates)) <= _LONGEST_NAMES:
             kept = self._kept_now()
             nodes = [kept.nodes.get(one) or kept.nodes.setdefault(one, self._node(one)) for one in (None, *predicates)]
             leading = [node.followers for node in nodes if node.followers]
@@ -210,7 +213,7 @@ class StoreIndex:
             found = self._templates.get(key)
         if found is None:
             found = tuple(search())
-            if len(found) < _CACHED_TEMPLATES:
+            if len(found) < _CACHED_TEMPLATES and weight(question) <= _LONGEST_NAMES:
                 with self._lock:
                     self._templates[key] = found
         return found

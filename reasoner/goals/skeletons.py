@@ -12,6 +12,7 @@ from typing import NamedTuple
 from cachetools import LRUCache
 
 from ...rewriter.model.algebra import FunctionCall, Graph, Service
+from ...rewriter.model.memory import weight
 from ...rewriter.model.terms import Iri, Literal
 from ...rewriter.normal.pipeline import NormalForm
 from ...rewriter.parser.skeleton import Skeleton, declared_prefixes, kind_of, spelling
@@ -25,6 +26,8 @@ from .weights import USUAL, weight_of
 
 # A copy is weighed as its model is, and a prefix can make a short token a long IRI.
 _MOST_GROWTH = 4096
+# Every new text leaves a model, and most are never used. So none may count as more than so many usual ones.
+_LARGEST = 16
 
 
 class _Unchangeable(Exception):
@@ -137,7 +140,7 @@ class Skeletons:
         """A text that does not parse is no model, since its error is about the text as it was written."""
         if not plan.query or not (skeleton := Skeleton.of(text)):
             return
-        if (size := 1 + 2 * weight_of(plan) // USUAL) <= self._models.maxsize:
+        if (size := 1 + (2 * weight_of(plan) + weight(setting)) // USUAL) <= min(_LARGEST, self._models.maxsize):
             without_goals = plan.like(plan.query, plan.normal)
             self._models[self._key(skeleton, setting)] = _Model(without_goals, skeleton.constants, size)
 

@@ -4,14 +4,15 @@ Such a pattern has the same matches in every possible world. So whatever operato
 same answer too. Mostly each predicate is covered outright, which is worked out once for each version of the statements.
 """
 
-from collections.abc import Hashable, Iterator, Sequence, Set
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
 from functools import reduce
 from itertools import repeat, starmap
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from ...rewriter.model.algebra import Bgp, Exists, Graph, Join, PathPattern, Service
 from ...rewriter.model.errors import Stopped
+from ...rewriter.model.memory import weight
 from ...rewriter.model.terms import Iri, Term, Variable
 from ...rewriter.trees.bindings import nodes_of
 from ...rewriter.trees.paths import is_nullable, path_leaves
@@ -30,7 +31,8 @@ from .prover import Prover, newer_than
 
 _S, _P, _O, _G = map(Variable, ("?s", "?p", "?o", "?g"))
 _ALONE = frozenset[Term]()
-_KEPT_PREDICATES, _KEPT_SETTINGS = 20_000, 200
+# Some 20,000 predicates.
+_KEPT_BYTES = 8 << 20
 
 
 class Covered(NamedTuple):
@@ -41,9 +43,28 @@ class Covered(NamedTuple):
 
 
 _UNSEEN = Covered(NO_SUPPORT, False)
-# For each engine, default graph and graph, the proofs by predicate.
-_Outright: TypeAlias = dict[Hashable, dict[Term, Covered | None]]
-_kept: WeakKeyDictionary[Index, tuple[Hashable, _Outright]] = WeakKeyDictionary()
+_NONE_KNOWN: Mapping[Term, Covered | None] = {}
+
+
+class _Outright:
+    """For one version of the statements: by engine, default graph and graph, the proof for each predicate."""
+
+    def __init__(self, version: Hashable) -> None:
+        self.version = version
+        self.proofs: dict[Hashable, dict[Term, Covered | None]] = {}
+        self._bytes = 0
+
+    def keep(self, setting: Hashable, predicate: Term, proof: Covered | None) -> Covered | None:
+        """The names come from clients, so they are weighed."""
+        size = weight((setting, predicate))
+        if self._bytes + size > _KEPT_BYTES:
+            self.proofs, self._bytes = {}, 0
+        self._bytes += size
+        self.proofs.setdefault(setting, {})[predicate] = proof
+        return proof
+
+
+_kept: WeakKeyDictionary[Index, _Outright] = WeakKeyDictionary()
 
 
 def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
@@ -51,21 +72,20 @@ def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
     if plan.inference or plan.graphs.default == ():
         return None
     version, kept = index.version, _kept.get(index)
-    if kept is None or kept[0] != version:
-        kept = _kept[index] = version, {}
+    if kept is None or kept.version != version:
+        kept = _kept[index] = _Outright(version)
     # Most often one statement covers all the predicates.
     parts: dict[int, Covered] = {}
     last = None
     for leaf, graph, predicates in _leaves(plan):
         if predicates is None:
             return None
-        if (known := kept[1].get(setting := (plan.engine, plan.graphs.default, graph))) is None:
-            known = _room_in(kept[1]).setdefault(setting, {})
-        lacking = set()
+        setting = plan.engine, plan.graphs.default, graph
+        known, lacking = kept.proofs.get(setting, _NONE_KNOWN), set()
         for predicate in predicates:
             if (part := known.get(predicate, _UNSEEN)) is _UNSEEN:
-                _room_in(kept[1])
-                part = known[predicate] = _outright(Quad(_S, predicate, _O, graph), plan, index, budget)
+                part = kept.keep(setting, predicate, _outright(Quad(_S, predicate, _O, graph), plan, index, budget))
+                known = kept.proofs.get(setting, _NONE_KNOWN)
             if part is None:
                 lacking.add(predicate)
             elif part != last:
@@ -79,12 +99,6 @@ def by_patterns(plan: Plan, index: Index, budget: Budget) -> Covered | None:
         return last
     support = reduce(Support.plus, [part.support for part in parts.values()], NO_SUPPORT)
     return Covered(support, all(part.is_newest for part in parts.values()))
-
-
-def _room_in(kept: _Outright) -> _Outright:
-    if len(kept) > _KEPT_SETTINGS or sum(map(len, list(kept.values()))) > _KEPT_PREDICATES:
-        kept.clear()
-    return kept
 
 
 def _leaves(plan: Plan) -> Iterator[tuple[Node, Term | None, Sequence[Term] | None]]:

@@ -3,12 +3,14 @@
 from urllib.parse import urlencode
 
 import pytest
+from sparql_verdict.catalog.store.store import open_store
 
 from support import servers
 from support.capped import needs_linux, resident_megabytes
 from support.faults import BY_DATA, DATA
 from support.needs import free_port
 from support.servers import fetch
+from support.statements import entries
 
 pytestmark = needs_linux
 LONG = "a" * 3_000_000
@@ -34,7 +36,13 @@ def in_graph(proxy, number):
 
 
 REQUESTS = {
-    "graphs": (20, in_graph),
+    "graphs": (50, in_graph),
+    "graphs that are refused": (30, lambda proxy, n: proxy.ask("ASK {}", **{"default-graph-uri": f"{n}{LONG}"})),
+    "graphs of patterns that are empty": (
+        30,
+        lambda proxy, n: proxy.ask("ASK {}", **{"default-graph-uri": f"e:{n}{LONG}"}),
+    ),
+    "predicates": (30, lambda proxy, n: proxy.ask(f"ASK {{ ?s <e:{n}{LONG}> ?o }}")),
     "URLs": (20, lambda proxy, n: fetch(f"{proxy.sparql}?query={n}{LONG}")),
     "columns": (16, lambda proxy, n: proxy.ask(f"SELECT ?v{n}{LONG} {{ ?s ?p ?o }}")),
     "collections": (100, lambda proxy, n: proxy.ask(f"ASK {{ ?s{n} <e:p> ({'1 ' * 1900}) }}")),
@@ -45,6 +53,15 @@ REQUESTS = {
 @pytest.mark.parametrize("name", REQUESTS)
 def test_little_is_kept_of_requests(planning, name):
     statuses, megabytes = growth(planning, *REQUESTS[name])
+    assert statuses == {502} and megabytes < 60
+
+
+def test_a_store_keeps_no_long_predicate(tmp_path):
+    with open_store(str(tmp_path / "store.db")) as store:
+        store.add(entries("COMPLETE { :s :p ?o }"))
+    options = "--upstream", f"http://127.0.0.1:{free_port()}/", "--store", tmp_path / "store.db", "--cache-size", "64"
+    with servers.proxy(*options, env=ENV) as proxy:
+        statuses, megabytes = growth(proxy, *REQUESTS["predicates"])
     assert statuses == {502} and megabytes < 60
 
 

@@ -241,6 +241,13 @@ def test_a_plan_that_is_far_heavier_than_its_model_is_weighed_anew():
     assert copies(texts, LENIENT) == [False, True, False]
 
 
+def test_a_large_setting_leaves_no_model():
+    skeletons, plan = Skeletons(), plan_query("ASK { <x:a> ?p ?o }", LENIENT)
+    for setting in (("g",), ("g" * 2_000_000,)):
+        skeletons.keep("ASK { <x:a> ?p ?o }", setting, plan)
+        assert bool(skeletons.copy("ASK { <x:b> ?p ?o }", LENIENT, setting)) == (setting == ("g",))
+
+
 def test_a_declaration_is_part_of_the_skeleton():
     texts = [f"PREFIX : <http://e/> PREFIX a: {name} ASK {{ a: a a: }}" for name in ("<x:a>", "<x:b>", "<x:c>", ":d")]
     assert copied_plans(texts, LENIENT) == 0
