@@ -5,7 +5,7 @@ This is the plain way. It blocks and remembers nothing; `planning_cache.py` wrap
 
 import logging
 from collections.abc import Hashable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from ...catalog.catalogue import Catalogue
@@ -76,14 +76,18 @@ class Planner:
     ) -> ProofState:
         """`with_data` says that there is an endpoint, which probes could ask. Headers need nothing `exhaustive`."""
         index, exhaustive = self.index_for(plan, since), exhaustive or not self._is_fast
-        state = prove_from_statements(
-            plan, index, budget, with_data=with_data, exhaustive=exhaustive, short=self._is_fast
+        prove = partial(
+            prove_from_statements,
+            index=index,
+            budget=budget,
+            with_data=with_data,
+            exhaustive=exhaustive,
+            short=self._is_fast,
         )
+        state = prove(plan)
         if plan.sole_graph and state.cacheable and not (state.gains.proved or state.wants_data):
             # Probes would read that graph alone, so only a proof without any will do.
-            other = prove_from_statements(
-                plan.for_default_graph(), index, budget, with_data=with_data, exhaustive=exhaustive, short=self._is_fast
-            )
+            other = prove(plan.for_default_graph())
             state.cacheable = other.cacheable
             if other.gains.proved and other.losses.proved and not other.wants_data:
                 state, plan = other, other.plan

@@ -85,7 +85,7 @@ class PlanningCache:
                 self._metrics.cache.add("verdict", "hit")
                 return state
         self._metrics.cache.add("verdict", "miss")
-        if not known and (is_update(text) if len(text) <= _SHORT else await self.is_update(text)):
+        if not known and await self.is_update(text):
             return None
         plan = known.plan if known else self._from_skeleton(text, engine, setting)
         self._metrics.cache.add("plan", "hit" if plan else "miss")

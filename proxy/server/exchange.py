@@ -36,7 +36,7 @@ async def sparql(source: Source, request: web.Request) -> web.StreamResponse:
     headers, cache = request_headers(request, record.id, judged=is_read), source.answers
     if withholds(headers, source.settings):
         options = options._replace(is_withheld=True)
-    found = await cache.look_up(operation, options, headers) if source.settings.answer_lifetime else None
+    found = await cache.look_up(operation, options, headers)
     if isinstance(found, KeptAnswer):
         record.report = found.report
         source.note(operation, headers, record)

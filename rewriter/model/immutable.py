@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def immutable(kind: type[T]) -> type[T]:
-    """A data class that compares and hashes by its fields. One that is `frozen` takes three times as long to make."""
+    """A data class that compares and hashes by its fields. A `frozen` one sets each field through a call."""
     return dataclass(slots=True, unsafe_hash=True)(kind)
 
 
